@@ -1,0 +1,1 @@
+"""Space-time boundary elements for the heat equation, on PETSc."""

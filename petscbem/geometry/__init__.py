@@ -1,0 +1,1 @@
+"""Curves, surfaces and their refinement. Private: use the names in `petscbem`."""

@@ -1,0 +1,1 @@
+"""Case files, tables, meshes, results and plots. Private: use the names in `petscbem`."""

@@ -1,0 +1,1 @@
+"""Polynomials, multiwavelets and index sets. Private: use the names in `petscbem`."""
