@@ -1,0 +1,80 @@
+"""Convergence rates that the theory predicts for smooth solutions, and the best scalings.
+
+A subspace (ℓx, ℓt) holds about 2^((d − 1) ℓx + ℓt) unknowns, and leaving it out costs an error of
+2^−(max(ℓx/2, ℓt/4) + (px + 1) ℓx + (pt + 1) ℓt) in the energy norm. Both exponents are piecewise
+linear, so their extremes on the edge of an index set lie on a few rays.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ..errors import InputError
+from .parameters import Scaling, is_best, scaling_fraction, shape_weight, space_time_pair
+
+DEFAULT_SHAPE = -1
+
+
+def predicted_rate(
+    kind: str,
+    degree: Sequence[int],
+    dimension: int,
+    scaling: Scaling | None = None,
+    *,
+    shape: float = DEFAULT_SHAPE,
+) -> Fraction:
+    """The γ in error ~ unknowns^−γ, for the energy norm (not its square) and up to logarithms.
+
+    `kind` is "full", "sparse" or "optimised"; only the last uses `shape`. `scaling` is σ², and
+    None means the best.
+
+    >>> predicted_rate("full", (0, 0), 2), predicted_rate("sparse", (0, 0), 2)
+    (Fraction(15, 22), Fraction(7, 6))
+    """
+    weight = _weight(kind, shape)
+    space_degree, time_degree = space_time_pair("degree", degree)
+    _check_dimension(dimension)
+    if scaling is None or is_best(scaling):
+        scaling = best_scaling(kind, degree, dimension, shape=shape)
+    ratio = scaling_fraction(scaling)
+
+    errors, unknowns = [], []
+    # The two axes, the corner of the set, and the kink of the energy norm.
+    for space, time in [(1, 0), (0, 1), (ratio.denominator, ratio.numerator), (1, 2)]:
+        reach = max(ratio * space, time) + weight * min(ratio * space, time)
+        energy = max(Fraction(space, 2), Fraction(time, 4))
+        errors.append((energy + (space_degree + 1) * space + (time_degree + 1) * time) / reach)
+        unknowns.append(((dimension - 1) * space + time) / reach)
+    return min(errors) / max(unknowns)
+
+
+def best_scaling(
+    kind: str, degree: Sequence[int], dimension: int, *, shape: float = DEFAULT_SHAPE
+) -> Fraction:
+    """The σ² with the highest predicted rate.
+
+    An optimised grid lies between a full and a sparse one, and takes the better of their two.
+
+    >>> best_scaling("full", (0, 0), 2), best_scaling("sparse", (0, 0), 3)
+    (Fraction(6, 5), Fraction(2, 1))
+    """
+    space_degree, time_degree = space_time_pair("degree", degree)
+    _check_dimension(dimension)
+    for_full = Fraction(4 * space_degree + 6, 4 * time_degree + 5)
+    for_sparse = Fraction(dimension - 1)
+    return max(
+        (for_sparse, for_full),
+        key=lambda scaling: predicted_rate(kind, degree, dimension, scaling, shape=shape),
+    )
+
+
+def _weight(kind: str, shape: float) -> Fraction:
+    shapes = {"full": -math.inf, "sparse": 0, "optimised": shape}
+    if not isinstance(kind, str) or kind not in shapes:
+        raise InputError(f"kind must be full, sparse or optimised to have a rate, not {kind!r}")
+    return shape_weight(shapes[kind])
+
+
+def _check_dimension(dimension: int) -> None:
+    if dimension not in (2, 3) or isinstance(dimension, float):
+        raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
