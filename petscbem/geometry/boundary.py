@@ -1,7 +1,10 @@
 """The level-0 mesh of a whole boundary, with its exact shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from ..arrays import Floats, Ints
 
@@ -22,16 +25,26 @@ class Boundary:
     names: tuple[str, ...]
     # (cells [k], reference points [k, q, axes - 1]) -> points [k, q, axes]; None if all are flat
     curved: Callable[[Ints, Floats], Floats] | None = None
+    # Further names, each for one or more parts: a shape with named edges, overlapping Gmsh groups
+    groups: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
         """2 for curves, 3 for surfaces."""
         return int(self.vertices.shape[1])
 
-    @property
+    @cached_property
     def size(self) -> float:
-        """The diagonal of the box around the vertices."""
-        return float(((self.vertices.max(axis=0) - self.vertices.min(axis=0)) ** 2).sum() ** 0.5)
+        """The diagonal of the box around the boundary."""
+        points = self.vertices
+        if self.curved is not None:
+            # A few curved cells reach far beyond their vertices.
+            count, axes = len(self.cells), self.dimension - 1
+            steps = max(1, round((256 / count) ** (1 / axes)))
+            lattice = np.indices((steps + 1,) * axes).reshape(axes, -1).T
+            reference = np.tile(lattice[lattice.sum(axis=1) <= steps] / steps, (count, 1, 1))
+            points = self.curved(np.arange(count), reference).reshape(-1, self.dimension)
+        return float(np.linalg.norm(np.ptp(points, axis=0)))
 
     def map(self, cells: Ints, reference: Floats) -> Floats:
         """The points [k, q, axis] at reference points [k, q, axes - 1] of cells [k]."""

@@ -1,0 +1,122 @@
+"""Join shapes into one checked, oriented and named boundary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from reprlib import repr as brief
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .boundary import Boundary
+from .contacts import find_contact
+from .facets import cover, depth_needed, normals
+from .naming import labels_of_all, parts_of
+from .nesting import facing_inwards
+from .piece import SMALLEST_LENGTH, Piece, Shape, diameter, place
+from .proximity import compact_order
+from .topology import rearranged
+
+
+def boundary_of(shapes: Shape | Sequence[Shape]) -> Boundary:
+    """The level-0 mesh of the shapes. One inside another is a hole, one in a hole a body again."""
+    shapes = _listed(shapes)
+    pieces = [shape._piece() for shape in shapes]
+    names = [shape.name for shape in shapes]
+    titles = [
+        f"shape {number}" if name is None else repr(name) for number, name in enumerate(names, 1)
+    ]
+    dimensions = [piece.vertices.shape[1] for piece in pieces]
+    if len(set(dimensions)) > 1:
+        raise InputError(
+            f"geometry: {titles[dimensions.index(2)]} is a curve in 2D and "
+            f"{titles[dimensions.index(3)]} a surface in 3D; all must have the same dimension"
+        )
+    whole = replace(_joined(pieces), labels=labels_of_all(pieces, names))
+    assert whole.components is not None
+    if len(pieces) == 1 and pieces[0].convex:
+        flip = np.zeros(len(whole.cells), dtype=bool)
+    else:
+        flip = _checked_flips(whole.boundary(), whole.components, pieces, titles)
+    if dimensions[0] == 2:
+        positions = np.arange(len(flip))
+        order = np.lexsort((np.where(flip, -positions, positions), whole.components))
+    else:
+        order = compact_order(whole.vertices[whole.cells].mean(axis=1))
+    whole = rearranged(whole, order, flip)
+    parts, part_names, groups = parts_of(whole.labels, len(order))
+    return Boundary(whole.vertices, whole.cells, parts, part_names, whole.curved, groups)
+
+
+def _listed(shapes: Shape | Sequence[Shape]) -> list[Shape]:
+    listed = list(shapes) if isinstance(shapes, Sequence) else [shapes]
+    if not listed or not all(isinstance(shape, Shape) for shape in listed):
+        raise InputError(
+            "geometry: expected a shape, such as Circle() or read_mesh(path), or a list of "
+            f"shapes, got {brief(shapes)}"
+        )
+    return listed
+
+
+def _joined(pieces: list[Piece]) -> Piece:
+    """All the cells, piece after piece."""
+    cells, components = [], []
+    vertex_count = component_count = 0
+    for piece in pieces:
+        own = np.zeros(len(piece.cells), int) if piece.components is None else piece.components
+        cells.append(piece.cells + vertex_count)
+        components.append(own + component_count)
+        vertex_count += len(piece.vertices)
+        component_count += own.max() + 1
+    starts = np.cumsum([0] + [len(piece.cells) for piece in pieces])
+    maps = [piece.boundary().map for piece in pieces]
+
+    def curved(chosen: Ints, reference: Floats) -> Floats:
+        reference = np.broadcast_to(reference, (len(chosen), *reference.shape[-2:]))
+        points = np.empty((*reference.shape[:2], reference.shape[2] + 1))
+        owners = np.searchsorted(starts, chosen, side="right") - 1
+        order = np.argsort(owners, kind="stable")
+        present, first = np.unique(owners[order], return_index=True)
+        for owner, rows in zip(present, np.split(order, first[1:]), strict=False):
+            points[rows] = maps[owner](chosen[rows] - starts[owner], reference[rows])
+        return points
+
+    one_map = len(pieces) == 1 or all(piece.curved is None for piece in pieces)
+    return Piece(
+        np.concatenate([piece.vertices for piece in pieces]),
+        np.concatenate(cells),
+        pieces[0].curved if one_map else curved,
+        np.concatenate(components),
+    )
+
+
+def _checked_flips(
+    boundary: Boundary, components: Ints, pieces: list[Piece], titles: list[str]
+) -> Ints:
+    """Which cells face the wrong way. Boundaries that cross or touch are refused."""
+    owners = np.repeat(np.arange(len(pieces)), [len(piece.cells) for piece in pieces])
+    depths = [
+        0 if piece.curved is None else depth_needed(len(piece.cells), boundary.dimension)
+        for piece in pieces
+    ]
+    facets, numbers = cover(boundary, np.array(depths)[owners])
+    if len(pieces) == 1 and titles == ["shape 1"]:
+        titles = ["the boundary"]
+
+    measures = np.linalg.norm(normals(facets.corners), axis=1)
+    if measures.min() == 0 or diameter(facets.corners) < SMALLEST_LENGTH:
+        facet = measures.argmin()
+        raise InputError(
+            f"geometry: {titles[owners[facets.cells[facet]]]} is degenerate: a stretch of it "
+            f"has no extent, at {place(facets.corners[facet, 0])}"
+        )
+    convex = np.array([piece.convex for piece in pieces])[owners] * (owners + 1)
+    contact = find_contact(boundary, facets, numbers, convex)
+    if contact is not None:
+        first, second = sorted(owners[list(contact.cells)])
+        raise InputError(
+            f"geometry: {titles[first]} crosses or touches "
+            f"{'itself' if first == second else titles[second]} near {place(contact.point)}; "
+            "boundaries must not intersect"
+        )
+    return facing_inwards(boundary, facets, components)[components]
