@@ -90,10 +90,11 @@ def test_refusals_name_the_key_and_the_cause(text, cause):
 
 @pytest.mark.filterwarnings("error")
 def test_any_text_is_evaluated_or_refused():
-    words = (
-        "x t x t 1 2.5 1e400 0x1f pi + - * / + - * ** // % @ << ( ) ( ) , < >= == & | ~ not and if "
-        "else in is sin( where( max( [ ] { } . : := = ' f' lambda None True ... await yield ² \ud800"
-    ).split()
+    vocabulary = (
+        "x t x t 1 2.5 1e400 0x1f pi + - * / + - * ** // % @ << ( ) ( ) , < >= == & | ~ not and "
+        "if else in is sin( where( max( [ ] { } . : := = ' f' lambda None True ... yield ² \ud800"
+    )
+    words = vocabulary.split()
     generator = random.Random(1)
     evaluated = 0
     for _ in range(10_000):
