@@ -12,7 +12,8 @@ from .proximity import overlapping_boxes
 
 TOUCHING = 1e-10  # a gap this small, relative to the smaller facet's cell, is none
 SHRINK = 1e-2  # by which neighbours draw back from the vertices that they share
-CLOSEST_PAIRS = 256  # followed at once, where curved boundaries run close over a wide area
+# Where curved boundaries run close over a wide area, follow only so many pairs, by dimension.
+CLOSEST_PAIRS = {2: 16384, 3: 512}
 MOST_SPLITS = 40
 
 
@@ -63,7 +64,7 @@ def _curved_contact(
     boundary: Boundary, first: Facets, second: Facets, tolerance: Floats
 ) -> Contact | None:
     """Split pairs of facets until they are clearly apart, or flat enough to be seen to meet."""
-    children = len(CHILDREN[boundary.dimension])
+    children, most = len(CHILDREN[boundary.dimension]), CLOSEST_PAIRS[boundary.dimension]
     for _ in range(MOST_SPLITS):
         sag = first.sag + second.sag
         gaps = separation(first.corners, second.corners, sag + tolerance)
@@ -73,7 +74,7 @@ def _curved_contact(
         certain = near[sag[near] <= tolerance[near]]
         if len(certain):
             return _contact(first, second, certain[0])
-        near = near[np.argsort(gaps[near] / sag[near], kind="stable")[:CLOSEST_PAIRS]]
+        near = near[np.argsort(gaps[near] / sag[near], kind="stable")[:most]]
         pair, one, other = np.indices((len(near), children, children)).reshape(3, -1)
         first = first[near].split(boundary)[children * pair + one]
         second = second[near].split(boundary)[children * pair + other]

@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from .facets import normals
 from .piece import (
+    LARGEST_LENGTH,
     Piece,
     Shape,
     check_name,
@@ -57,6 +58,8 @@ class Mesh(Shape):
             points, "points", "a list of [x, y] or [x, y, z]", lambda a: a.shape[1:] in [(2,), (3,)]
         )
         rows = _checked_cells(cells, nodes)
+        if scale * np.abs(nodes).max() > LARGEST_LENGTH:
+            raise InputError(f"geometry.scale: coordinates would exceed {LARGEST_LENGTH:g}")
         self._set(_checked=_mesh_piece(scale * nodes, rows, _labels(names, len(rows))))
 
     def _piece(self) -> Piece:

@@ -1,6 +1,6 @@
 """Closed surfaces given by exact maps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import combinations
 from reprlib import repr as brief
@@ -73,7 +73,7 @@ class Patches(Shape):
     Neighbours share a whole edge, and run along it at the same speed.
     """
 
-    maps: Sequence[Callable[[Floats, Floats], ArrayLike]]
+    maps: Sequence[Callable[[Floats, Floats], Iterable[ArrayLike]]]
     _: KW_ONLY
     name: str | None = None
 
@@ -109,7 +109,7 @@ class Patches(Shape):
         points = np.empty((len(reference), 3))
         try:
             with np.errstate(all="ignore"):
-                x, y, z = self.maps[patch](*reference.T)  # type: ignore[misc]
+                x, y, z = self.maps[patch](*reference.T)
             for axis, values in enumerate((x, y, z)):
                 np.copyto(points[:, axis], values)
         except (TypeError, ValueError) as error:
