@@ -8,16 +8,16 @@ import math
 import os
 import platform
 import re
-import resource
 import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from . import machine
 from .errors import InputError
+from .machine import peak_memory_mb as peak_memory_mb
 
 # What launchers tell each process: Open MPI; MPICH and Intel MPI; MVAPICH; Slurm's srun.
 _LAUNCHERS = {
@@ -39,9 +39,6 @@ _THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_PROC = Path("/proc")
-_CGROUPS = Path("/sys/fs/cgroup")
-_MEGABYTE = 2**20
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ def check_mpi() -> None:
             f"mpirun or srun does not match the MPI that mpi4py uses ({_mpi_library()}). Use that "
             "MPI's own mpirun (or srun --mpi=pmix), or rebuild mpi4py and PETSc with your mpicc"
         )
-    if libraries := _rival_mpi_libraries():
+    if libraries := machine.rival_mpi_libraries():
         raise InputError(
             f"mpi4py and PETSc were built for different MPIs ({' and '.join(libraries)} are both "
             "loaded). Build both with one mpicc"
@@ -95,8 +92,8 @@ def check_mpi() -> None:
 def launched_as() -> tuple[int, int]:
     """This process's rank and the number of ranks, according to the launcher rather than MPI."""
     for size, rank in _LAUNCHERS.items():
-        if _setting(size):
-            return _setting(rank), _setting(size)
+        if machine.setting(size):
+            return machine.setting(rank), machine.setting(size)
     return 0, 1
 
 
@@ -106,7 +103,7 @@ def limited_threads(comm: Any) -> Iterator[int]:
 
     A lower setting of the user's stays. The first call on a communicator is collective.
     """
-    threads = min([_node(comm).threads, *filter(None, map(_setting, _THREAD_VARIABLES))])
+    threads = min([_node(comm).threads, *filter(None, map(machine.setting, _THREAD_VARIABLES))])
     with ExitStack() as restore:
         # A library that is loaded later reads its limit from the environment.
         for name in _THREAD_VARIABLES:
@@ -126,33 +123,7 @@ def available_memory(comm: Any) -> int:
 
     Ranks get different answers. The first call on a communicator is collective.
     """
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    free = [1024 * _entry(_PROC / "meminfo", "MemAvailable") or physical]
-    for folder in _cgroup_folders("memory"):
-        for limit, usage, prefix in (
-            ("memory.max", "memory.current", ""),
-            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
-        ):
-            if allowed := _leading_number(_read(folder / limit)):
-                # Cached files count as used, but the kernel gives their pages back.
-                stat = folder / "memory.stat"
-                cache = _entry(stat, f"{prefix}inactive_file") + _entry(
-                    stat, f"{prefix}active_file"
-                )
-                free.append(allowed - _leading_number(_read(folder / usage)) + cache)
-    share = min(free) // _node(comm).ranks
-    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
-    if address_space != resource.RLIM_INFINITY:
-        share = min(share, address_space - 1024 * _entry(_PROC / "self/status", "VmSize"))
-    return max(share, 0)
-
-
-def peak_memory_mb() -> float:
-    """The most memory that this process has held, in units of 2²⁰ bytes."""
-    # ru_maxrss also remembers the process that started this one, so it is only the fallback.
-    unit = 1 if sys.platform == "darwin" else 1024
-    fallback = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return (1024 * _entry(_PROC / "self/status", "VmHWM") or fallback) / _MEGABYTE
+    return machine.free_memory(_node(comm).ranks)
 
 
 def version(package: str = "petscbem") -> str:
@@ -193,7 +164,7 @@ def describe(comm: Any) -> dict[str, Any]:
         "ranks": comm.size,
         "nodes": len(set(comm.allgather(platform.node()))),
         "threads": comm.allgather(threads),
-        "available_memory_mb": comm.allgather(available_memory(comm) // _MEGABYTE),
+        "available_memory_mb": comm.allgather(available_memory(comm) // machine.MEGABYTE),
     }
 
 
@@ -204,13 +175,13 @@ def _node(comm: Any) -> _Node:
     if (known := comm.Get_attr(_node_key())) is not None:
         return known
     neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    own = _usable_cores()
+    own = machine.usable_cores()
     masks = neighbours.allgather(own)
     neighbours.Free()
     ranks = len(masks)
     if comm.size < MPI.COMM_WORLD.size:
         # Ranks outside `comm` run here too, and only the launcher can say how many.
-        launched = next(filter(None, map(_setting, _RANKS_ON_NODE)), MPI.COMM_WORLD.size)
+        launched = next(filter(None, map(machine.setting, _RANKS_ON_NODE)), MPI.COMM_WORLD.size)
         ranks = max(ranks, launched)
     node = _Node(ranks, _threads(own, masks, ranks))
     comm.Set_attr(_node_key(), node)
@@ -221,7 +192,7 @@ def _threads(own: set[int], masks: list[set[int]], ranks: int) -> int:
     """Each core is divided among the ranks that may run on it, and the quota among all."""
     users = Counter(core for mask in masks for core in mask)
     share = math.fsum(1 / users[core] for core in own) * len(masks) / ranks
-    return max(1, math.floor(min(share, _core_quota() / ranks) + 1e-9))
+    return max(1, math.floor(min(share, machine.core_quota() / ranks) + 1e-9))
 
 
 @functools.cache
@@ -239,71 +210,10 @@ def _thread_pools(module_count: int) -> list[Any]:
     return list(ThreadpoolController().lib_controllers)
 
 
-@functools.cache
-def _rival_mpi_libraries() -> list[str]:
-    """The files of Open MPI and of MPICH, if this process has loaded both."""
-    maps = _read(_PROC / "self/maps")
-    families = (r"/libmpi\.so\.[24]0\b", r"/libmpi(?:\.so\.12\b|ch\.so)")
-    found = [match[0][1:] for family in families if (match := re.search(family, maps))]
-    return found if len(found) > 1 else []
-
-
 def _mpi_library() -> str:
     from mpi4py import MPI
 
     return " ".join(re.split(r"[,\n\0]", MPI.Get_library_version())[0].split())
-
-
-def _usable_cores() -> set[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
-    return set(range(os.cpu_count() or 1))
-
-
-def _core_quota() -> float:
-    """The cores' worth of time that a container or a batch job is allowed."""
-    quotas = [math.inf]
-    for folder in _cgroup_folders("cpu"):
-        words = _read(folder / "cpu.max").split() or [
-            _read(folder / f"cpu.cfs_{name}_us") for name in ("quota", "period")
-        ]
-        quota, period = _leading_number(words[0]), _leading_number(words[-1])
-        if quota and period:
-            quotas.append(quota / period)
-    return min(quotas)
-
-
-def _cgroup_folders(controller: str) -> Iterator[Path]:
-    """This process's control groups, of version 1 or 2, and all those above them."""
-    for controllers, path in re.findall(
-        r"^\d+:([^:\n]*):/(.*)", _read(_PROC / "self/cgroup"), re.M
-    ):
-        if not controllers or controller in controllers.split(","):
-            root = _CGROUPS / controller if controllers else _CGROUPS
-            yield from (root / group for group in (Path(path), *Path(path).parents))
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text(errors="replace")
-    except OSError:
-        return ""
-
-
-def _entry(path: Path, name: str) -> int:
-    """The number on the line that starts with `name`, or 0."""
-    match = re.search(rf"^{name}:?\s+(\d+)", _read(path), re.M)
-    return int(match[1]) if match else 0
-
-
-def _leading_number(text: str) -> int:
-    """0 where there is none, as in the "max" and "-1" that stand for no limit."""
-    match = re.match(r"\s*(\d+)", text)
-    return int(match[1]) if match else 0
-
-
-def _setting(name: str) -> int:
-    return _leading_number(os.environ.get(name, ""))
 
 
 def _set_variable(name: str, value: str | None) -> None:

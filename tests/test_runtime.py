@@ -5,15 +5,15 @@ import pytest
 from mpi4py import MPI
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from petscbem import runtime
+from petscbem import machine, runtime
 from petscbem.errors import InputError
 
 
 @pytest.fixture
-def machine(tmp_path, monkeypatch):
+def made_up(tmp_path, monkeypatch):
     """Writes the files of a made-up machine."""
-    monkeypatch.setattr(runtime, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(runtime, "_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(machine, "_PROC", tmp_path / "proc")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path / "cgroup")
 
     def write(files):
         for name, text in files.items():
@@ -27,7 +27,7 @@ def blas_threads():
     return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
 
-def test_cores_are_divided_among_the_ranks_that_may_use_them(machine):
+def test_cores_are_divided_among_the_ranks_that_may_use_them(made_up):
     every, low, high = set(range(12)), set(range(6)), set(range(6, 12))
     assert runtime._threads(every, [every] * 3, 3) == 4
     assert runtime._threads(every, [every] * 16, 16) == 1
@@ -59,9 +59,9 @@ def test_cores_are_divided_among_the_ranks_that_may_use_them(machine):
         },
     ],
 )
-def test_control_groups_limit_cores_and_memory(machine, files):
+def test_control_groups_limit_cores_and_memory(made_up, files):
     ranks = runtime._node(MPI.COMM_WORLD).ranks
-    machine({**files, "proc/meminfo": "MemAvailable:  100000000 kB\n"})
+    made_up({**files, "proc/meminfo": "MemAvailable:  100000000 kB\n"})
     every = set(range(64))
     assert runtime._threads(every, [every] * 2, 2) == 2
     assert runtime.available_memory(MPI.COMM_WORLD) == 6000000 // ranks
@@ -88,7 +88,7 @@ def test_a_lower_setting_of_the_users_stays(monkeypatch):
 @pytest.mark.mpi(min_size=2)
 def test_ranks_and_threads_fit_the_cores_also_on_sub_communicators():
     world = MPI.COMM_WORLD
-    cores = len(set().union(*world.allgather(runtime._usable_cores())))
+    cores = len(set().union(*world.allgather(machine.usable_cores())))
     for _ in range(20):
         own = world.Split(world.rank)
         for comm in (world, own):
@@ -116,9 +116,9 @@ def test_a_foreign_mpirun_is_named(monkeypatch):
         runtime.check_installation(MPI.COMM_WORLD)
 
 
-def test_two_mpi_libraries_in_one_process_are_found(machine):
-    machine({"proc/self/maps": "0 /lib/libmpi.so.40.30.4\n0 /opt/lib/libmpich.so.12\n"})
-    assert runtime._rival_mpi_libraries.__wrapped__() == ["libmpi.so.40", "libmpich.so"]
+def test_two_mpi_libraries_in_one_process_are_found(made_up):
+    made_up({"proc/self/maps": "0 /lib/libmpi.so.40.30.4\n0 /opt/lib/libmpich.so.12\n"})
+    assert machine.rival_mpi_libraries.__wrapped__() == ["libmpi.so.40", "libmpich.so"]
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,8 @@ def predicted_rate(
     errors, unknowns = [], []
     # The two axes, the corner of the set, and the kink of the energy norm.
     for space, time in [(1, 0), (0, 1), (ratio.denominator, ratio.numerator), (1, 2)]:
-        reach = max(ratio * space, time) + weight * min(ratio * space, time)
+        lesser, greater = sorted((ratio * space, Fraction(time)))
+        reach = greater + weight * lesser
         energy = max(Fraction(space, 2), Fraction(time, 4))
         errors.append((energy + (space_degree + 1) * space + (time_degree + 1) * time) / reach)
         unknowns.append(((dimension - 1) * space + time) / reach)

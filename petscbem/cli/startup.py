@@ -1,0 +1,69 @@
+"""Starts MPI and PETSc for a command, with the user's options."""
+
+import faulthandler
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from .. import progress, runtime
+from ..errors import InputError
+from .ending import world
+
+# Options that PETSc reads as it starts or ends, and not during a solve.
+_FOR_THE_PROCESS = re.compile(
+    r"log_\w+|options_(left|view|monitor)|help|version|info|citations|malloc\w*|memory_view"
+)
+
+
+@contextmanager
+def started(arguments: Sequence[str], case_options: Mapping[str, Any] = {}) -> Iterator[Any]:
+    """Run with PETSc, limited threads and visible progress. Gives the communicator."""
+    comm = world()
+    # Limiting threads before any BLAS is loaded keeps it from creating one for every core.
+    with runtime.limited_threads(comm), progress.shown():
+        _initialise([*_process_arguments(case_options), *arguments])
+        runtime.check_installation(comm)
+        yield comm
+
+
+def options_for_solve(case_options: Mapping[str, Any]) -> dict[str, Any]:
+    """The case's options that neither the command line nor PETSC_OPTIONS overrule."""
+    from petsc4py import PETSc
+
+    given = {name.lower() for name in PETSc.Options().getAll()}
+    return {
+        name: value
+        for name, value in case_options.items()
+        if name not in given and not _FOR_THE_PROCESS.fullmatch(name)
+    }
+
+
+def _process_arguments(case_options: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in case_options.items():
+        if _FOR_THE_PROCESS.fullmatch(name) and value is not False:
+            yield f"-{name}"
+            if value is not True and value != "":
+                yield str(value)
+
+
+def _initialise(arguments: list[str]) -> None:
+    try:
+        import petsc4py.lib
+
+        library = petsc4py.lib.ImportPETSc()
+    except ImportError as error:
+        raise InputError(
+            f"PETSc cannot be loaded ({error}). Install petsc4py, or point PETSC_DIR and "
+            "PETSC_ARCH at the PETSc that it was built for"
+        ) from None
+    runtime.check_mpi()
+    # PETSc's handler answers a batch system's SIGTERM with a crash report from every rank.
+    faulthandler.enable()
+    try:
+        petsc4py.init(["petscbem", "-no_signal_handler", *arguments])
+    except library.Error as error:
+        raise InputError(
+            f"PETSc could not start with the options {' '.join(arguments)} and those in "
+            f"PETSC_OPTIONS (its error code is {error.ierr})"
+        ) from None

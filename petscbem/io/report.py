@@ -1,0 +1,116 @@
+"""Summaries as strict JSON for programs, and as short reports for people."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+_MOST_POINTS, _MOST_TIMES = 20, 6
+
+
+def to_json(summary: Mapping[str, Any]) -> str:
+    """One line for each key. JSON has no nan or infinity, so they are null."""
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(_plain(value), allow_nan=False)}"
+        for key, value in summary.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def solve_report(summary: Mapping[str, Any]) -> str:
+    """What a solve found, and what it cost."""
+    summary = _plain(summary)
+    outcome = "converged" if summary["converged"] else "NOT converged"
+    rows = [
+        *_discretisation(summary),
+        ("Solver", f"{_method(summary)}; {outcome} after {summary['iterations']} iteration(s)"),
+        ("Energy", _number(summary["energy"], ".10g")),
+    ]
+    for key, label in (("error_estimate", "Error estimate"), ("flux_error", "Flux error")):
+        if summary.get(key) is not None:
+            rows.append((label, f"{summary[key]:.2e} (relative)"))
+    phases = dict(summary["seconds"])
+    total = phases.pop("total")
+    details = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in phases.items())
+    rows.append(("Seconds", f"{total:.2f} ({details})"))
+    rows.append(("Peak memory", _memory(summary["peak_memory_mb"])))
+    if "temperature" not in summary:
+        return _aligned(rows)
+    table = temperature_table(summary["points"], summary["times"], summary["temperature"])
+    return f"{_aligned(rows)}\n\n{table}"
+
+
+def plan_report(plan: Mapping[str, Any]) -> str:
+    """What a solve would take."""
+    plan = _plain(plan)
+    rows = [("Solver", _method(plan)), ("Memory", f"about {_memory(plan['memory_mb'])}")]
+    return _aligned([*_discretisation(plan), *rows])
+
+
+def info_report(facts: Mapping[str, Any]) -> str:
+    """One line for each fact."""
+    return _aligned(
+        (name, ", ".join(map(str, fact)) or "none found" if isinstance(fact, list) else str(fact))
+        for name, fact in facts.items()
+    )
+
+
+def temperature_table(points: Any, times: Any, temperature: Any) -> str:
+    """A row for each point and a column for each time, of temperatures [time][point]."""
+    points, times, temperature = _plain(points), _plain(times), _plain(temperature)
+    columns = _spread(len(times), _MOST_TIMES)
+    rows = [["Temperature at", *(f"t = {times[time]:.6g}" for time in columns)]]
+    for point in _spread(len(points), _MOST_POINTS):
+        place = ", ".join(f"{coordinate:.6g}" for coordinate in points[point])
+        rows.append([f"({place})", *(_number(temperature[time][point], ".7g") for time in columns)])
+    first, *widths = (max(map(len, column)) for column in zip(*rows))
+    lines = ["   ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+    if len(points) > _MOST_POINTS or len(times) > _MOST_TIMES:
+        lines.append(f"--json and --out give all {len(points)} points and {len(times)} times.")
+    return "\n".join(lines)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _discretisation(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    space, time = summary["degree"]
+    yield "Unknowns", f"{summary['dofs']:,}, of degree {space} in space and {time} in time"
+    # A downward-closed set is the union of the full grids up to its corners.
+    finest = dict(sorted(summary["indices"]))
+    corners = [f"({i}, {j})" for i, j in finest.items() if finest.get(i + 1) != j]
+    yield "Index set", f"(space, time) levels up to {' '.join(corners)}"
+
+
+def _method(summary: Mapping[str, Any]) -> str:
+    return f"{summary['scheme']} scheme, {summary['operator']} operator"
+
+
+def _memory(by_rank: Sequence[float]) -> str:
+    if len(by_rank) == 1:
+        return f"{by_rank[0]:,.0f} MB"
+    return f"{sum(by_rank):,.0f} MB over {len(by_rank)} ranks, at most {max(by_rank):,.0f} MB each"
+
+
+def _number(value: float | None, form: str) -> str:
+    return "none" if value is None else format(value, form)
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """At most `most` of the positions up to `count`, evenly from the first to the last."""
+    if count <= most:
+        return list(range(count))
+    return [round(step * (count - 1) / (most - 1)) for step in range(most)]
+
+
+def _aligned(rows: Iterable[tuple[str, str]]) -> str:
+    rows = list(rows)
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
