@@ -44,7 +44,9 @@ def read_mesh(path: str | PathLike[str], *, scale: float = 1, name: str | None =
 
 def _checked(points: Floats, blocks: list[Block]) -> tuple[Floats, list[Block]]:
     """Points in space, with equal ones joined and stray ones dropped."""
-    blocks = [block for block in blocks if block.dimension > 0 and len(block.nodes)]
+    blocks = [
+        block for block in blocks if block.nodes.size and 0 < block.dimension < block.nodes.shape[1]
+    ]
     if not blocks:
         raise InputError("the file has no lines, faces or volume cells")
     used = np.unique(np.concatenate([block.nodes.ravel().astype(int) for block in blocks]))

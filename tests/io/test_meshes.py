@@ -158,6 +158,7 @@ def test_other_curved_volumes_from_gmsh(name, cylinders):
         ("a.stl", STL[:200], "cut short|expected 3 numbers"),
         ("a.off", OFF[:-10], "announces 8 points and 6 faces"),
         ("a.ply", PLY[:60], "no end_header"),
+        ("a.ply", PLY.replace("4 0 1 2 3", "0"), "open"),
         ("a.vtu", "<html>", "damaged"),
         ("a.msh", "(0 Fluent)", "not a Gmsh mesh"),
         ("a.obj", "v 0 0 0\nv 1 x 0", "line 2: expected 3 numbers"),
