@@ -1,10 +1,12 @@
 """The [geometry] tables of a case."""
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..geometry.shapes import Circle, Curve, Ellipse, Ellipsoid, Polygon, Sphere
 from .case_keys import KEYS, SHAPE_KEYS, Table, blamed_on
 from .tables import read_vertices
@@ -54,8 +56,11 @@ def _shape(table: Table, folder: Path) -> Any:
         keywords["center"] = table.numbers("center", dimension, [0] * dimension)
     if "elements" in table:
         keywords["elements"] = table.count("elements")
-    with blamed_on(f"{table.name}: "):
+    try:
         return make(**keywords)
+    except InputError as error:
+        # A shape does not know which of several tables it came from.
+        raise InputError(re.sub("^geometry", table.name, str(error))) from None
 
 
 def _vertices(table: Table, folder: Path) -> Any:

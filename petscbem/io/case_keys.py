@@ -59,7 +59,7 @@ def blamed_on(prefix: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith(prefix.rstrip(":. ")):
+        if str(error).startswith(prefix):
             raise
         raise InputError(f"{prefix}{error}") from None
 

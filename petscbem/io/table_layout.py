@@ -17,7 +17,9 @@ MAX_LINES = 1_000_000
 MAX_COLUMNS = 1000
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 100_000
 _DELIMITERS = "\t;|, "  # the earlier one wins a tie
-_COMMENT = re.compile(r"(#+|%+|//)\s*")
+# Spreadsheets' errors, such as #N/A and #DIV/0!, are damaged data and not comments.
+_COMMENT = re.compile(r"(?!#(?:N/A|NV|[A-Z/0]+[!?])$)(#+|%+|//)\s*")
+_LABEL = re.compile(r"(?!(?:nan|na|null|none|inf)$)[^\W\d]{2}", re.IGNORECASE)
 # "time (s)", "time [s]", "time/s", "time in s", "time_s", "time, s"
 _HEADING = re.compile(r"(.+?) ?(?:[(\[] ?(.*?) ?[)\]]|(?:/| in |_|,) ?(\S{1,7}))")
 
@@ -177,7 +179,7 @@ def _is_data(row: Row) -> bool:
     """A row with one number counts unless a word labels it, so that a damaged row is reported."""
     first = next(filter(None, row.cells), "")
     numbers = sum(map(is_number, row.cells))
-    return numbers > 1 or (numbers == 1 and not re.match(r"[^\W\d]{2}", first))
+    return numbers > 1 or (numbers == 1 and not _LABEL.match(first))
 
 
 def _is_used(column: Column, data: list[Row]) -> bool:

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLANKS = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _INVISIBLE = "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"
@@ -62,11 +63,9 @@ def _decode(data: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return data.decode("utf-16-le" if odd > even else "utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Code pages agree on ASCII, so which one it is can change a label but never a number.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Bytes that are not UTF-8 come from a code page. Those agree on ASCII, so taking the wrong one
+    # can change a label but never a number.
+    return data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def folded(name: str) -> str:
