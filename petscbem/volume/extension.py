@@ -1,0 +1,163 @@
+"""Continue data beyond the domain by its own formula, faded out before that turns unusable."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..fields import Field
+from .grids import Grid, along_each, contains, points_of, roughness, stretched, widened
+from .survey import Survey
+
+_HUGE = 20  # times the data's variation in the domain
+_SURVEYED_SNAPSHOTS = 3
+_NARROWEST_WINDOW = 4  # cells of the survey
+_VALUES_IN_A_PASS = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A set of cells of a grid, blurred by a Gaussian."""
+
+    edges: Grid
+    mask: Floats  # 0 or 1 for each cell
+    blur: Floats  # [axis], the Gaussian's standard deviation
+
+    @classmethod
+    def around(cls, box: Floats, margin: Floats, tolerance: float) -> "Window":
+        """The window that is 1 on a box and 0 beyond a margin [axis] around it."""
+        edges = list(widened(box, margin / 2).T)
+        return cls(edges, np.ones((1,) * len(edges)), margin / 2 / _deviations(tolerance))
+
+    def __call__(self, grid: Grid) -> Floats:
+        factors = []
+        for x, edges, blur in zip(grid, self.edges, self.blur):
+            distances = (edges - x[:, None]) / (math.sqrt(2) * blur)
+            steps, near = np.sign(distances), abs(distances) < 6
+            steps[near] = [math.erf(distance) for distance in distances[near].tolist()]
+            factors.append(np.diff(steps) / 2)
+        return along_each(factors, self.mask)
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """Snapshots of data less their backgrounds, fading to 0 towards the sides of a box."""
+
+    data: Field
+    times: Floats  # [snapshot]
+    backgrounds: Floats  # [snapshot]
+    scale: float  # what errors are relative to
+    survey: Survey
+    box: Floats
+    windows: tuple[Window, ...] = ()
+    stand_ins: Ints | None = None  # [axis, *cell of the survey], the nearest with finite data
+
+    def __call__(self, grid: Grid) -> Floats:
+        """The values [*point of the grid, snapshot]."""
+        values = self.raw(grid)
+        cells = self.survey.cells(grid)
+        if not np.isfinite(values).all():
+            if self.stand_ins is not None:
+                lacking = np.nonzero(~np.isfinite(values).all(axis=-1))
+                nearest = self.stand_ins[:, *(own[i] for own, i in zip(cells, lacking))]
+                points = np.array([line[i] for line, i in zip(self.survey.centres, nearest)]).T
+                values[lacking] = self.data.unchecked(points, None, self.times) - self.backgrounds
+            values[~np.isfinite(values)] = 0
+        limit = _HUGE * self.scale
+        if values.max() > limit or values.min() < -limit:
+            beyond = ~self.survey.reached[np.ix_(*cells)][..., None]
+            np.clip(values, -limit, limit, out=values, where=beyond)
+        for window in self.windows:
+            values *= window(grid)[..., None]
+        return values
+
+    def raw(self, grid: Grid) -> Floats:
+        """The same, as the formula has them."""
+        values = np.empty((*map(len, grid), len(self.times)))
+        rows = max(1, _VALUES_IN_A_PASS // values[0].size)
+        for start in range(0, len(values), rows):
+            part = values[start : start + rows]
+            points = points_of([grid[0][start : start + rows], *grid[1:]])
+            found = self.data.unchecked(points, None, self.times)
+            np.subtract(found.reshape(part.shape), self.backgrounds, out=part)
+        return values
+
+
+def extend(
+    data: Field, times: Floats, survey: Survey, far: Floats, felt: Floats, tolerance: float
+) -> Extension:
+    """Extend snapshots of data. Its scale is 0 if they are constant in the domain.
+
+    For an exterior, `felt` is the box within which the data matters, and `far` are points of it.
+    """
+    points = np.r_[survey.points, far]
+    backgrounds = np.median(data(points[:: 1 + len(points) // 2000], None, times), axis=0)
+    leading = slice(_SURVEYED_SNAPSHOTS)
+    variation = abs(data(points, None, times[leading]) - backgrounds[leading]).max(axis=1)
+    scale = max(variation[: len(survey.points)].max(), variation.max() / 10)
+    rounding = 64 * np.finfo(float).eps * abs(backgrounds).max()
+    scale = max(scale, rounding / tolerance) if scale > rounding else 0.0
+    extension = Extension(data, times, backgrounds, scale, survey, survey.box)
+    if not scale:
+        return extension
+
+    few = replace(extension, times=times[leading], backgrounds=backgrounds[leading])
+    values = few.raw(survey.centres)
+    unusable = _unusable(values, survey.reached, scale, tolerance)
+    dimension = len(survey.edges)
+    if survey.exterior:
+        margin = (felt[1] - felt[0]) / 2
+        windows = (Window.around(felt, margin, tolerance),)
+        extension = replace(extension, box=widened(felt, margin), windows=windows)
+    if not unusable.any():
+        if survey.exterior:
+            return extension
+        # The later the window's edge is felt in the domain, the smoother the traces are in time.
+        margin = np.full(dimension, survey.width / 2)
+        box = widened(survey.body, margin)
+        grid = stretched(survey.body, box, len(survey.reached) // 2)
+        in_body = contains(survey.body, points_of(grid)).reshape([len(line) for line in grid])
+        if not _unusable(few.raw(grid), in_body, scale, tolerance).any():
+            windows = (Window.around(survey.body, margin, tolerance),)
+            return replace(extension, box=box, windows=windows)
+    return _following_the_domain(extension, unusable, np.isfinite(values).all(axis=-1), tolerance)
+
+
+def _following_the_domain(
+    extension: Extension, unusable: Floats, finite: Floats, tolerance: float
+) -> Extension:
+    """Add a window that falls to 0 between the domain and the nearest unusable cell."""
+    from scipy.ndimage import distance_transform_edt
+
+    survey = extension.survey
+    distances = distance_transform_edt(~survey.reached)
+    gap = distances[unusable].min(initial=survey.margin)
+    stand_ins = None
+    if gap < _NARROWEST_WINDOW:
+        # With no room to fade, the nearest finite value at least continues the data without a jump.
+        gap = survey.margin
+        stand_ins = distance_transform_edt(~finite, return_distances=False, return_indices=True)
+    edges = [line.copy() for line in survey.edges]
+    spacing = np.array([line[1] - line[0] for line in edges])
+    if survey.exterior:
+        for line in edges:
+            line[[0, -1]] = -np.inf, np.inf
+    blur = spacing * (gap / 2 - 1) / _deviations(tolerance)
+    window = Window(edges, (distances <= gap / 2).astype(float), blur)
+    return replace(extension, windows=(*extension.windows, window), stand_ins=stand_ins)
+
+
+def _unusable(values: Floats, needed: Floats, scale: float, tolerance: float) -> Floats:
+    """Where values are not finite, or far larger or rougher than they are where needed."""
+    rough = np.zeros(needed.shape)
+    for axis in range(needed.ndim):
+        np.fmax(rough, roughness(values, axis).max(axis=-1), out=rough)
+    too_rough = rough > max(100 * rough[needed].max(initial=0), 10 * tolerance * scale)
+    huge = (abs(values) > _HUGE * scale).any(axis=-1)
+    return ~np.isfinite(values).all(axis=-1) | (~needed & (huge | too_rough))
+
+
+def _deviations(tolerance: float) -> float:
+    """How many standard deviations out a Gaussian has fallen to the tolerance."""
+    return math.sqrt(-2 * math.log(tolerance))

@@ -1,0 +1,99 @@
+"""A solution of ∂u/∂t = αΔu + source with the initial temperature, whatever its wall values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..fields import Field
+from ..geometry.boundary import Boundary
+from .expansion import Setting, expand, warn_if_short
+from .separation import separate_uniform
+from .survey import survey_of
+from .term import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Particular:
+    """A particular solution in the conducting domain, for times from 0 to the end."""
+
+    terms: Mapping[str, Term]  # "initial" and "source", where they are not zero
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.terms
+
+    @property
+    def uniform(self) -> bool:
+        """Whether it is the same everywhere, and so has no flux."""
+        return all(term.evolution is None for term in self.terms.values())
+
+    @property
+    def error(self) -> float:
+        """An estimate, relative to how much the data varies."""
+        return float(max((term.error for term in self.terms.values()), default=0))
+
+    def value(self, points: ArrayLike, times: ArrayLike) -> Floats:
+        """The temperature [point, time] at points [point, axis]."""
+        return self._sum(points, None, times)
+
+    def normal_derivative(self, points: ArrayLike, normals: ArrayLike, times: ArrayLike) -> Floats:
+        """The derivative [point, time] along normals [point, axis]."""
+        return self._sum(points, np.asarray(normals, dtype=float), times)
+
+    def to_arrays(self) -> dict[str, Floats]:
+        """Plain arrays of numbers, from which `from_arrays` gives the same solution."""
+        return {
+            f"{name}_{part}": array
+            for name, term in self.terms.items()
+            for part, array in term.to_arrays().items()
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Floats]) -> "Particular":
+        terms = {}
+        for name in ("initial", "source"):
+            prefix = f"{name}_"
+            own = {
+                key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)
+            }
+            if own:
+                terms[name] = Term.from_arrays(f"problem.{name}", own)
+        return cls(terms)
+
+    def _sum(self, points: ArrayLike, normals: Floats | None, times: ArrayLike) -> Floats:
+        points, times = np.asarray(points, dtype=float), np.asarray(times, dtype=float).ravel()
+        total = np.zeros((len(points), len(times)))
+        if total.size:
+            for term in self.terms.values():
+                total += term(points, normals, times)
+        return total
+
+
+def particular_solution(
+    boundary: Boundary,
+    exterior: bool,
+    initial: Field,
+    source: Field,
+    diffusivity: float,
+    end_time: float,
+    accuracy: float,
+) -> Particular:
+    """The particular solution for some data. Warns where it falls short of the accuracy."""
+    setting = Setting(diffusivity, end_time, accuracy)
+    terms = {}
+    if initial.uses_space or source.uses_space:
+        survey = survey_of(boundary, exterior)
+    if initial.uses_space:
+        terms["initial"] = expand(initial, False, survey, setting)
+    elif (value := initial(boundary.vertices[:1], None, [0.0])[0]).any():
+        terms["initial"] = Term(initial.key, value, None)
+    if source.uses_space:
+        terms["source"] = expand(source, True, survey, setting)
+    elif source.constant != 0:
+        history, error = separate_uniform(source, end_time, max(setting.tolerance / 1e4, 1e-13))
+        warn_if_short(source.key, error, accuracy, "as it changes too much in time")
+        terms["source"] = Term(source.key, np.ones(1), history, error)
+    return Particular(terms)

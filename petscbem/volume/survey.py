@@ -1,0 +1,111 @@
+"""Where the conducting domain lies, on a uniform grid around the boundary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.boundary import Boundary
+from ..geometry.facets import cover, normals
+from .grids import SHIFTS, Grid, points_of, widened
+
+# By dimension: the cells across the boundary's box. A quarter as many lie on either side of it.
+_CELLS = {2: 512, 3: 64}
+_FACETS = 4000
+_WALL_POINTS = {2: 20_000, 3: 100_000}
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A grid of cells, with those marked that the domain reaches into."""
+
+    exterior: bool
+    body: Floats  # [low or high, axis], the box around the boundary
+    edges: Grid
+    reached: Floats  # a truth value for each cell
+    points: Floats  # [point, axis], all surely in the domain, some right at its wall
+
+    @property
+    def centres(self) -> Grid:
+        return _centres(self.edges)
+
+    @property
+    def box(self) -> Floats:
+        return np.array([edges[[0, -1]] for edges in self.edges]).T
+
+    @property
+    def margin(self) -> int:
+        """The number of cells beside the body's box."""
+        return _CELLS[len(self.edges)] // 4
+
+    @property
+    def width(self) -> float:
+        """The longest side of the body's box."""
+        return float((self.body[1] - self.body[0]).max())
+
+    def cells(self, grid: Grid) -> tuple[Ints, ...]:
+        """Along each axis, the cell nearest to each coordinate."""
+        return _cells(self.edges, grid)
+
+
+def survey_of(boundary: Boundary, exterior: bool) -> Survey:
+    dimension, count = boundary.dimension, len(boundary.cells)
+    splits = np.ceil(np.log2(_FACETS / count) / (dimension - 1))
+    depth = 0 if boundary.curved is None else max(0, int(splits))
+    facets, _ = cover(boundary, np.full(count, depth))
+
+    generator = np.random.default_rng(0)
+    outwards = normals(facets.corners / boundary.size)
+    measures = np.linalg.norm(outwards, axis=1)
+    chosen = generator.choice(len(measures), _WALL_POINTS[dimension], p=measures / measures.sum())
+    shares = generator.dirichlet(np.ones(dimension), (len(chosen), 1))
+    wall = boundary.map(facets.cells[chosen], shares @ facets.reference[chosen])[:, 0]
+    outline = np.r_[wall, facets.corners.reshape(-1, dimension)]
+    body = np.array([outline.min(axis=0), outline.max(axis=0)])
+    # Just off the wall, rounding cannot put a point on its wrong side.
+    offset = (1e-10 * boundary.size + 1e-14 * abs(body).max()) * (1 if exterior else -1)
+    wall = wall + offset * outwards[chosen] / measures[chosen, None]
+
+    extents, cells = body[1] - body[0], _CELLS[dimension]
+    box = widened(body, extents / 4) + SHIFTS[:dimension] * extents / cells
+    edges = list(np.linspace(box[0], box[1], cells * 3 // 2 + 1).T)
+    inside = _enclosed(facets.corners, _centres(edges)) != exterior
+    touched = np.zeros_like(inside)
+    touched[_cells(edges, outline.T)] = True
+    points = np.r_[points_of(_centres(edges))[(inside & ~touched).ravel()], wall]
+    return Survey(exterior, body, edges, inside | touched, points)
+
+
+def _centres(edges: Grid) -> Grid:
+    return [(line[1:] + line[:-1]) / 2 for line in edges]
+
+
+def _cells(edges: Grid, coordinates: Grid | Floats) -> tuple[Ints, ...]:
+    return tuple(np.searchsorted(line[1:-1], x) for line, x in zip(edges, coordinates))
+
+
+def _enclosed(corners: Floats, grid: Grid) -> Floats:
+    """Which points of a uniform grid have an odd number of facets below them on the last axis."""
+    corners = (corners - [line[0] for line in grid]) / [line[1] - line[0] for line in grid]
+    shadows = corners[:, :, :-1]
+    first = np.ceil(shadows.min(axis=1)).astype(int)
+    counts = np.ceil(shadows.max(axis=1)).astype(int) - first
+    sides = (shadows[:, 1:] - shadows[:, :1]).swapaxes(1, 2)
+    counts[np.linalg.det(sides) == 0] = 0
+
+    # Pair each facet with every line of the grid that passes through its shadow's box.
+    totals = counts.prod(axis=1)
+    facets = np.repeat(np.arange(len(corners)), totals)
+    numbers = np.arange(len(facets)) - np.repeat(np.cumsum(totals) - totals, totals)
+    lines = first[facets]
+    for axis in range(lines.shape[1]):
+        numbers, step = np.divmod(numbers, counts[facets, axis])
+        lines[:, axis] += step
+    shares = np.linalg.solve(sides[facets], (lines - shadows[facets, 0])[:, :, None])[:, :, 0]
+    shares = np.c_[1 - shares.sum(axis=1), shares]
+    hit = (shares >= 0).all(axis=1)
+    heights = (shares[hit] * corners[facets[hit], :, -1]).sum(axis=1)
+
+    crossings = np.zeros([len(line) for line in grid], dtype=np.int32)
+    np.add.at(crossings, (*lines[hit].T, np.ceil(heights).astype(int)), 1)
+    return np.cumsum(crossings, axis=-1, dtype=np.int32) % 2 == 1

@@ -1,0 +1,69 @@
+"""The part of a particular solution that comes from the initial state, or from the source."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .evolution import Evolution
+from .grids import contains
+from .history import History
+from .splines import Splines
+
+_SETTINGS = ("diffusivity", "end_time", "tolerance")
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A background that is the same everywhere, plus the flow from what differs from it."""
+
+    key: str
+    backgrounds: Floats  # [snapshot]
+    history: History | None  # None for an initial state
+    error: float = 0.0
+    evolution: Evolution | None = None
+    valid: Floats | None = None  # [low or high, axis], the box of the points that can be answered
+
+    def __call__(self, points: Floats, normals: Floats | None, times: Floats) -> Floats:
+        """Values [point, time], or normal derivatives; one row if it serves all the points."""
+        if self.valid is not None and not (within := contains(self.valid, points)).all():
+            place = ", ".join(f"{x:.6g}" for x in points[within.argmin()])
+            ranges = " × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in self.valid.T)
+            raise InputError(
+                f"points: ({place}) is too far from the boundary; "
+                f"{self.key} is followed only within {ranges}"
+            )
+        values = np.zeros((1, len(times)))
+        if self.evolution is not None:
+            values = self.evolution(points, normals, times)
+        if normals is None:
+            values += self.backgrounds @ (self.history.integrals(times) if self.history else [1])
+        return values
+
+    def to_arrays(self) -> dict[str, Floats]:
+        arrays = {"backgrounds": self.backgrounds, "error": np.array(self.error)}
+        if self.history is not None:
+            arrays |= {"panels": self.history.breaks, "history": self.history.coefficients}
+        if self.valid is not None:
+            arrays["valid"] = self.valid
+        if (flow := self.evolution) is not None:
+            arrays |= {f"breaks_{name}": axis.breaks for name, axis in zip("xyz", flow.axes)}
+            arrays["coefficients"] = flow.coefficients
+            for name in _SETTINGS:
+                arrays[name] = np.array(getattr(flow, name))
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, key: str, arrays: Mapping[str, Floats]) -> "Term":
+        history = History(arrays["panels"], arrays["history"]) if "history" in arrays else None
+        evolution = None
+        if (coefficients := arrays.get("coefficients")) is not None:
+            breaks = [arrays[f"breaks_{name}"] for name in "xyz"[: coefficients.ndim - 1]]
+            degree = len(coefficients) - len(breaks[0]) + 1
+            axes = [Splines(line, degree) for line in breaks]
+            settings = {name: float(arrays[name]) for name in _SETTINGS}
+            evolution = Evolution(axes, coefficients, history, **settings)
+        error = float(arrays["error"])
+        return cls(key, arrays["backgrounds"], history, error, evolution, arrays.get("valid"))
