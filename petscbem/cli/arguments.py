@@ -51,9 +51,11 @@ def parse(arguments: Sequence[str], commands: Mapping[str, ModuleType]) -> argpa
             )
         )
     ours, petsc = split(arguments)
+    if not ours or ("-help" in petsc and len(ours) == 1):
+        ours.append("--help")
     is_first = runtime.launched_as()[0] == 0
     with redirect_stdout(sys.stdout if is_first else io.StringIO()):
-        options, unknown = parser.parse_known_args(ours if ours else ["--help"])
+        options, unknown = parser.parse_known_args(ours)
     command = group.choices[options.command]
     known = re.findall(r"--[\w-]+", command.format_usage())
     for word in unknown:

@@ -1,9 +1,11 @@
 """Starts MPI and PETSc for a command, with the user's options."""
 
 import faulthandler
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 from .. import progress, runtime
@@ -40,8 +42,9 @@ def options_for_solve(case_options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _process_arguments(case_options: Mapping[str, Any]) -> Iterator[str]:
+    overruled = os.environ.get("PETSC_OPTIONS", "").lower().split()
     for name, value in case_options.items():
-        if _FOR_THE_PROCESS.fullmatch(name) and value is not False:
+        if _FOR_THE_PROCESS.fullmatch(name) and value is not False and f"-{name}" not in overruled:
             yield f"-{name}"
             if value is not True and value != "":
                 yield str(value)
@@ -58,6 +61,10 @@ def _initialise(arguments: list[str]) -> None:
             "PETSC_ARCH at the PETSc that it was built for"
         ) from None
     runtime.check_mpi()
+    for option, value in pairwise(arguments):
+        # PETSc would say the same, in twenty lines from every rank.
+        if option == "-options_file" and not os.path.exists(value):
+            raise InputError(f"-options_file {value}: no such file")
     # PETSc's handler answers a batch system's SIGTERM with a crash report from every rank.
     faulthandler.enable()
     try:

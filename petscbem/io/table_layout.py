@@ -149,26 +149,34 @@ def _without_comments(
 def _divide(rows: list[Row], names_columns: Callable[[Row], bool]) -> tuple[list[Row], list[Row]]:
     """The header with the row of units under it, if there are any, and the data."""
     top = rows[:_SAMPLE_LINES]
-    named = next((index for index, row in enumerate(top) if names_columns(row)), None)
+    named = _header_position(top, names_columns)
     if named is None:
         start = next((index for index, row in enumerate(top) if _is_data(row)), len(rows))
+        # Without a known name, only its place and its width tell a header from a title.
+        width = len(rows[start].cells) if start < len(rows) else 0
+        above = [row for row in top[:start] if _is_heading(row)]
+        headings = [row for row in above[-1:] if len(row.cells) == width]
     else:
         below = (i for i in range(named, len(top)) if any(map(is_number, top[i].cells)))
         start = next(below, len(rows))
-    above = [row for row in rows[named or 0 : start] if _is_heading(row)]
-    if named is None:
-        # Without a known name, only its place and its width tell a header from a title.
-        width = len(rows[start].cells) if start < len(rows) else 0
-        headings = [row for row in above[-1:] if len(row.cells) == width]
-    else:
-        last = max(index for index, row in enumerate(above) if names_columns(row))
-        headings = above[last : last + 2]
+        headings = [row for row in top[named:start] if _is_heading(row)][:2]
     # A logger that restarts repeats its header, and may sign off with a remark.
     repeated = [row.cells for row in headings]
     data = [row for row in rows[start:] if row.cells not in repeated]
     while data and len(data[-1].cells) == 1 and not re.match(r"[-+.,]?\d", data[-1].cells[0]):
         data.pop()
     return headings, data
+
+
+def _header_position(rows: list[Row], names_columns: Callable[[Row], bool]) -> int | None:
+    """The last row that names the columns before numbers follow; a preamble may say "Time" too."""
+    position = None
+    for index, row in enumerate(rows):
+        if names_columns(row):
+            position = index
+        elif position is not None and _is_data(row):
+            break
+    return position
 
 
 def _is_heading(row: Row) -> bool:

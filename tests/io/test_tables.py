@@ -35,6 +35,7 @@ def assert_is_the_log(series):
         GERMAN.replace("1250", "1.250").replace("1500", "1.500"),
         GERMAN.replace("1250", "1\N{NO-BREAK SPACE}250").replace("-", "\N{MINUS SIGN}"),
         "sep=;\nFurnace 3, run 12 of 40\nInterval;10\n\nZeit;T\n[s];[°C]\n" + GERMAN + ";\nEnd\n",
+        "Date;01.02.2024\nTime;12:00\nInterval;10\nt [s];T [°C]\n" + GERMAN,
         "Run 12 of 40, furnace 3\nDauer;T\n" + GERMAN,
         "Serial;123;Channels;2\nTime (s);T\n" + GERMAN.replace("0,7", "Time (s);T\n# pause\n0,7"),
         "# time value\n0.0e0 2.0e+01\n# 0.1 5\n .35   -3.5\n7.D-1 1250.25\n1500. +7\n\x1a",
