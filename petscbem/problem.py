@@ -181,7 +181,7 @@ def _wall(table: Mapping[str, Any], key: str, end_time: float) -> Wall | None:
     return Wall("dirichlet" if kind == "dirichlet" else "robin", 0.0, value)
 
 
-def _robin_wall(data: object, key: str, end_time: float) -> Wall:
+def _robin_wall(data: Any, key: str, end_time: float) -> Wall:
     match data:
         case Robin(coefficient, value) | (coefficient, value):
             pass

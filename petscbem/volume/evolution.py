@@ -34,7 +34,7 @@ class Evolution:
     ) -> None:
         self.axes, self.coefficients, self.history = axes, coefficients, history
         self.diffusivity, self.end_time, self.tolerance = diffusivity, end_time, tolerance
-        top = max(1.0, self._log_rate(sum(axis.modes[0].max() for axis in axes)))
+        top = max(1.0, float(self._log_rate(np.sum([axis.modes[0].max() for axis in axes]))))
         self._table = Splines(np.linspace(0, top, math.ceil(top / _RATE_CELL) + 1), 9)
         self._rates = np.expm1(self._table.nodes) / end_time
         self._to_signals, self._weights = self._compress()
@@ -73,7 +73,7 @@ class Evolution:
                 yield self.history.responses(self._rates, part).reshape(len(part), -1)
 
     def _compress(self) -> tuple[Floats, Floats]:
-        """The map from responses to signals, and the way back as [rate spline, snapshot, signal]."""
+        """The map from responses to signals, and back as [rate spline, snapshot, signal]."""
         generator = np.random.default_rng(0)
         breaks = np.array([0, self.end_time]) if self.history is None else self.history.breaks
         decades = math.log10(1e3 * self._rates[-1] * self.end_time)
@@ -89,7 +89,6 @@ class Evolution:
         # Each rate keeps its relative accuracy: the fast ones carry all of a narrow source.
         peaks = abs(sketch).max(axis=(1, 2), keepdims=True)
         sizes = peaks * np.linalg.norm(sketch / peaks, axis=2, keepdims=True).max(1, keepdims=True)
-        sizes /= math.sqrt(len(times))
         basis, singular, _ = np.linalg.svd((sketch / sizes).reshape(-1, width), full_matrices=False)
         basis = basis[:, singular > self.tolerance].reshape(*sketch.shape[:2], -1)
         to_signals = (basis / sizes).reshape(-1, basis.shape[2]).T
@@ -124,7 +123,7 @@ class Evolution:
         return along(outputs[0], result, 0)
 
     def _sum_over_snapshots(self, rates: Floats, amplitudes: Floats, weights: Floats) -> Floats:
-        """Σ amplitudes [mode, snapshot] · weights(rate)[snapshot, function], as [mode, function]."""
+        """Σ amplitudes [mode, snapshot] · weights(rate) [snapshot, function], for each mode."""
         cells = self._table.cells(rates)
         order = np.argsort(cells.astype(np.int16), kind="stable")
         result = np.empty((len(rates), weights.shape[2]))

@@ -1,5 +1,7 @@
 """From data that varies in space to its term of the particular solution."""
 
+import contextlib
+import itertools
 import math
 import warnings
 from collections.abc import Iterator
@@ -12,10 +14,9 @@ from ..errors import AccuracyWarning, InputError
 from ..fields import Field
 from .evolution import Evolution
 from .extension import Extension, extend
-from .fitting import Wishes, first_look, fit
+from .fitting import Fit, interpolate, project
 from .grids import contains, points_of, stretched, widened
-from .history import History
-from .separation import separate
+from .separation import Separation, separate
 from .survey import Survey
 from .term import Term
 
@@ -23,8 +24,7 @@ from .term import Term
 _FARTHEST = {2: 100, 3: 12}
 _FAR_POINTS = {2: 512, 3: 64}
 _STEEPEST_GROWTH = 300  # from a quarter of the way out to all of it
-# A larger misfit means a jump or a kink, which diffusion soon heals.
-_ROUGH = 1e-3
+_ROUGH = 1e-3  # a misfit that stays larger means a jump or a kink
 
 
 @dataclass(frozen=True)
@@ -39,21 +39,21 @@ class Setting:
         return min(max(self.accuracy / 2, 1e-12), 1e-3)
 
 
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    extension: Extension
-    history: History | None
-    time_error: float
-    wishes: Wishes
-
-
 def expand(data: Field, is_source: bool, survey: Survey, setting: Setting) -> Term:
-    *wider, narrowest = _regions(survey, setting)
-    for valid, felt in wider:
-        if plan := _plan_if_tame(data, is_source, survey, felt, setting):
-            return _term(plan, valid, setting)
-    valid, felt = narrowest
-    return _term(_plan(data, is_source, survey, felt, setting)[0], valid, setting)
+    """An exterior is given up from the outside in, while its far data makes trouble."""
+    regions = list(_regions(survey, setting))
+    for (valid, felt), (narrower, _) in itertools.pairwise(regions):
+        with contextlib.suppress(InputError):  # what is not finite near the body is met again
+            extension, separation = _extended(data, is_source, survey, felt, setting)
+            if _explodes(extension, felt):
+                continue
+            fit = interpolate(extension, setting.tolerance) if extension.scale else None
+            if fit is None or fit.misfit <= setting.accuracy or contains(narrower, fit.worst[None]):
+                return _term(extension, separation, fit, valid, setting)
+    valid, felt = regions[-1]
+    extension, separation = _extended(data, is_source, survey, felt, setting)
+    fit = interpolate(extension, setting.tolerance) if extension.scale else None
+    return _term(extension, separation, fit, valid, setting)
 
 
 def warn_if_short(key: str, error: float, accuracy: float, cause: str) -> None:
@@ -82,66 +82,59 @@ def _far_points(survey: Survey, felt: Floats) -> Floats:
     return points[~contains(survey.box, points)]
 
 
-def _plan_if_tame(
+def _extended(
     data: Field, is_source: bool, survey: Survey, felt: Floats, setting: Setting
-) -> _Plan | None:
-    """The plan for a box, unless the data there is not finite, explodes or has too much detail."""
-    try:
-        plan, resolved = _plan(data, is_source, survey, felt, setting)
-    except InputError:
-        return None
-    far, extension = _far_points(survey, felt), plan.extension
-    sizes = abs(data(far, None, extension.times[:1]) - extension.backgrounds[0])
-    near = contains(widened(survey.body, (felt[1] - survey.body[1]) / 4), far)
-    inner = abs(data(survey.points, None, extension.times[:1]) - extension.backgrounds[0])
-    bounded = sizes.max() <= _STEEPEST_GROWTH * sizes[near].max(initial=inner.max())
-    return plan if resolved and bounded else None
-
-
-def _plan(
-    data: Field, is_source: bool, survey: Survey, felt: Floats, setting: Setting
-) -> tuple[_Plan, bool]:
-    """How to fit the data in a box, and whether a first look resolves most of it."""
+) -> tuple[Extension, Separation | None]:
     far = _far_points(survey, felt)
-    times, history, error = np.zeros(1), None, 0.0
-    if is_source:
-        found = separate(data, np.r_[survey.points, far], setting.end_time, setting.tolerance)
-        times, history, error = found.times, found.history, found.error
-    extension = extend(data, times, survey, far, felt, setting.tolerance)
-    wishes, resolved = first_look(extension, setting.tolerance) if extension.scale else ([], True)
-    return _Plan(extension, history, error, wishes), resolved
+    if not is_source:
+        return extend(data, np.zeros(1), survey, far, felt, setting.tolerance), None
+    separation = separate(data, np.r_[survey.points, far], setting.end_time, setting.tolerance)
+    return extend(data, separation.times, survey, far, felt, setting.tolerance), separation
 
 
-def _term(plan: _Plan, valid: Floats, setting: Setting) -> Term:
-    extension, history = plan.extension, plan.history
+def _explodes(extension: Extension, felt: Floats) -> bool:
+    """Whether the data grows so fast that its far values would swamp the near ones."""
+    survey = extension.survey
+    points = np.r_[survey.points, _far_points(survey, felt)]
+    sizes = abs(extension.data(points, None, extension.times[:1]))
+    near = contains(widened(survey.body, (felt[1] - survey.body[1]) / 4), points)
+    return bool(sizes.max() > _STEEPEST_GROWTH * sizes[near].max())
+
+
+def _term(
+    extension: Extension,
+    separation: Separation | None,
+    fit: Fit | None,
+    valid: Floats,
+    setting: Setting,
+) -> Term:
     key, survey = extension.data.key, extension.survey
-    warn_if_short(key, plan.time_error, setting.accuracy, "as it changes too much in time")
-    if not extension.scale:
+    history, time_error = (separation.history, separation.error) if separation else (None, 0.0)
+    warn_if_short(key, time_error, setting.accuracy, "as it changes too much in time")
+    if fit is None:
         _warn_if_featureless(extension)
         bounds = valid if survey.exterior else None
-        return Term(key, extension.backgrounds, history, plan.time_error, None, bounds)
+        return Term(key, extension.backgrounds, history, time_error, None, bounds)
 
-    fitted = fit(extension, plan.wishes, setting.tolerance)
+    coefficients, uncertainty = fit.coefficients, None
+    if fit.misfit > _ROUGH:
+        coefficients, uncertainty = project(extension, fit.axes)
     flow = Evolution(
-        fitted.axes,
-        fitted.coefficients,
-        history,
-        setting.diffusivity,
-        setting.end_time,
-        setting.tolerance,
+        fit.axes, coefficients, history, setting.diffusivity, setting.end_time, setting.tolerance
     )
-    error, cause = fitted.misfit, "as it has too much detail in or near the domain"
-    if fitted.uncertainty is not None and error > _ROUGH:
-        # A source may be off at first, so its error is taken at the end and where it is strongest.
+    error, cause = fit.misfit, "as it has too much detail in the domain, or a singularity near it"
+    if uncertainty is not None:
+        # Diffusion soon heals a misfit. A source may be off early on, so it is judged later.
         early = min(setting.end_time, survey.width**2 / setting.diffusivity) / 100
         times = [early] if history is None else [setting.end_time, max(early, extension.times[0])]
-        size = max(flow.largest(fitted.coefficients, time) for time in times)
-        error = max(flow.largest(fitted.uncertainty, time) for time in times) / size
+        size = max(flow.largest(coefficients, time) for time in times)
+        error = max(flow.largest(uncertainty, time) for time in times) / size
         cause = "as it has a jump, a kink, a singularity or too much detail in or near the domain"
         if history is None:
             cause += f"; before time {early:.2g} the error is larger"
+    error = max(error, extension.error)
     warn_if_short(key, error, setting.accuracy, cause)
-    return Term(key, extension.backgrounds, history, max(error, plan.time_error), flow, valid)
+    return Term(key, extension.backgrounds, history, max(error, time_error), flow, valid)
 
 
 def _warn_if_featureless(extension: Extension) -> None:

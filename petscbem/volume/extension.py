@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..fields import Field
-from .grids import Grid, along_each, contains, points_of, roughness, stretched, widened
+from .grids import Grid, along_each, contains, points_of, profile, roughness, stretched, widened
 from .survey import Survey
 
 _HUGE = 20  # times the data's variation in the domain
@@ -31,12 +32,14 @@ class Window:
         return cls(edges, np.ones((1,) * len(edges)), margin / 2 / _deviations(tolerance))
 
     def __call__(self, grid: Grid) -> Floats:
+        from scipy.special import ndtr
+
         factors = []
         for x, edges, blur in zip(grid, self.edges, self.blur):
-            distances = (edges - x[:, None]) / (math.sqrt(2) * blur)
-            steps, near = np.sign(distances), abs(distances) < 6
-            steps[near] = [math.erf(distance) for distance in distances[near].tolist()]
-            factors.append(np.diff(steps) / 2)
+            distances = (edges - x[:, None]) / blur
+            steps, near = (distances > 0).astype(float), abs(distances) < 8.5
+            steps[near] = ndtr(distances[near])
+            factors.append(np.diff(steps))
         return along_each(factors, self.mask)
 
 
@@ -52,6 +55,7 @@ class Extension:
     box: Floats
     windows: tuple[Window, ...] = ()
     stand_ins: Ints | None = None  # [axis, *cell of the survey], the nearest with finite data
+    error: float = 0.0  # by how much a narrow window falls short of 1 in the domain
 
     def __call__(self, grid: Grid) -> Floats:
         """The values [*point of the grid, snapshot]."""
@@ -104,7 +108,7 @@ def extend(
 
     few = replace(extension, times=times[leading], backgrounds=backgrounds[leading])
     values = few.raw(survey.centres)
-    unusable = _unusable(values, survey.reached, scale, tolerance)
+    unusable = _unusable(values, survey.reached, scale)
     dimension = len(survey.edges)
     if survey.exterior:
         margin = (felt[1] - felt[0]) / 2
@@ -118,7 +122,7 @@ def extend(
         box = widened(survey.body, margin)
         grid = stretched(survey.body, box, len(survey.reached) // 2)
         in_body = contains(survey.body, points_of(grid)).reshape([len(line) for line in grid])
-        if not _unusable(few.raw(grid), in_body, scale, tolerance).any():
+        if not _unusable(few.raw(grid), in_body, scale).any():
             windows = (Window.around(survey.body, margin, tolerance),)
             return replace(extension, box=box, windows=windows)
     return _following_the_domain(extension, unusable, np.isfinite(values).all(axis=-1), tolerance)
@@ -132,7 +136,7 @@ def _following_the_domain(
 
     survey = extension.survey
     distances = distance_transform_edt(~survey.reached)
-    gap = distances[unusable].min(initial=survey.margin)
+    gap = distances[unusable].min(initial=len(distances) if survey.exterior else survey.margin)
     stand_ins = None
     if gap < _NARROWEST_WINDOW:
         # With no room to fade, the nearest finite value at least continues the data without a jump.
@@ -143,21 +147,30 @@ def _following_the_domain(
     if survey.exterior:
         for line in edges:
             line[[0, -1]] = -np.inf, np.inf
-    blur = spacing * (gap / 2 - 1) / _deviations(tolerance)
-    window = Window(edges, (distances <= gap / 2).astype(float), blur)
-    return replace(extension, windows=(*extension.windows, window), stand_ins=stand_ins)
+    # A steeper window is closer to 1 in the domain but harder to resolve, by splines that number
+    # about as many as the survey's cells. Where those are too few, balance the two errors.
+    falling = (distances > 0) & (distances < gap)
+    splines_in_a_cell = 0.8 / np.mean([profile(falling, a).mean() for a in range(falling.ndim)])
+    deviations = min(_deviations(tolerance), math.sqrt(math.pi * gap / 2 * splines_in_a_cell))
+    mask = (distances <= gap / 2).astype(float)
+    windows = (*extension.windows, Window(edges, mask, spacing * (gap / 2 - 0.5) / deviations))
+    return replace(extension, windows=windows, stand_ins=stand_ins, error=_tail(deviations))
 
 
-def _unusable(values: Floats, needed: Floats, scale: float, tolerance: float) -> Floats:
+def _unusable(values: Floats, needed: Floats, scale: float) -> Floats:
     """Where values are not finite, or far larger or rougher than they are where needed."""
     rough = np.zeros(needed.shape)
     for axis in range(needed.ndim):
         np.fmax(rough, roughness(values, axis).max(axis=-1), out=rough)
-    too_rough = rough > max(100 * rough[needed].max(initial=0), 10 * tolerance * scale)
+    too_rough = rough > max(100 * rough[needed].max(initial=0), 1e-4 * scale)
     huge = (abs(values) > _HUGE * scale).any(axis=-1)
     return ~np.isfinite(values).all(axis=-1) | (~needed & (huge | too_rough))
 
 
 def _deviations(tolerance: float) -> float:
-    """How many standard deviations out a Gaussian has fallen to the tolerance."""
-    return math.sqrt(-2 * math.log(tolerance))
+    """How many standard deviations out the tail of a Gaussian is well within the tolerance."""
+    return -NormalDist().inv_cdf(tolerance / 4)
+
+
+def _tail(deviations: float) -> float:
+    return math.erfc(deviations / math.sqrt(2))

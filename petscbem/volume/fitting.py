@@ -1,7 +1,6 @@
 """Fit extended data by tensor-product splines, whose breaks each axis adapts for itself."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +11,19 @@ from .grids import ROUGHNESS_ORDER, along, along_each, profile, roughness, stret
 from .splines import Splines
 
 # These bound the cost to a few seconds. By dimension: splines, and points of the first look.
-_MOST_SPLINES = {2: 640**2, 3: 88**3}
+_MOST_SPLINES = {2: 640**2, 3: 92**3}
 _FIRST_LOOK = {2: 768**2, 3: 100**3}
+_EXTERIOR_ALLOWANCE = 2.4  # times as many splines, since its far ones are seldom evaluated
 _MOST_ON_AN_AXIS = 900
 _MOST_COEFFICIENTS = 5e6  # of all snapshots together
-_MOST_SAMPLES = 3e7
+_MOST_SAMPLES = {2: 1.2e7, 3: 3e7}
 _SAMPLES_IN_A_PASS = 2e6
 _SMALLEST_CELL = 1e-6  # as a share of the body
-_ROUNDS = 8
+_MOST_SLACK = 1.5  # by which all cells grow before the smallest ones give way
+_ROUNDS = 14
+_ECHO = 0.8  # the share of an interpolant's misfit that reaches the next cell, at most
 
-# For each axis, the cell sizes that are wanted at some coordinates.
-Wishes = Sequence[tuple[Floats, Floats]]
+Profile = tuple[Floats, Floats]  # coordinates along an axis, and a wished cell size or a misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,42 @@ class Fit:
     axes: list[Splines]
     coefficients: Floats  # [*spline, snapshot]
     misfit: float  # the largest, relative to the extension's scale
-    # Where the data is not resolved: the change in the coefficients on sampling it more coarsely
-    uncertainty: Floats | None = None
+    worst: Floats  # a point that lies where that misfit does, along the axis that causes it
 
 
-def first_look(extension: Extension, tolerance: float) -> tuple[Wishes, bool]:
-    """Cell sizes from a fine grid, so that no narrow spot is missed; and whether it saw enough."""
+def interpolate(extension: Extension, tolerance: float) -> Fit:
+    """Refine until the interpolant meets the tolerance, or would need too many splines."""
+    wishes = _first_look(extension, tolerance)
+    previous, tolerance = math.inf, max(tolerance, extension.error)
+    for _ in range(_ROUNDS):
+        axes, at_limit = _affordable_axes(extension, wishes, tolerance)
+        values = extension([axis.nodes for axis in axes])
+        checks = [_misfits(extension, axes, values, number) for number in range(len(axes))]
+        misfit = max(misfits.max() for _, misfits in checks)
+        if misfit <= tolerance or (at_limit and misfit > previous / 2):
+            break
+        previous = misfit if at_limit else math.inf
+        wishes = [_refined(*each, tolerance) for each in zip(axes, wishes, checks)]
+    worst = extension.survey.body.mean(axis=0)
+    for number, (x, misfits) in enumerate(checks):
+        if misfits.max() == misfit:
+            worst[number] = x[misfits.argmax()]
+    return Fit(axes, along_each([axis.interpolation for axis in axes], values), misfit, worst)
+
+
+def project(extension: Extension, axes: list[Splines]) -> tuple[Floats, Floats]:
+    """The best fit from many samples in each cell, which gets the heat right even at a jump.
+
+    Returns its coefficients, and how much they change with fewer samples.
+    """
+    splines = math.prod(map(len, axes)) * len(extension.times)
+    count = min(8, max(2, int((_MOST_SAMPLES[len(axes)] / splines) ** (1 / len(axes)))))
+    coefficients = _projected(extension, axes, count)
+    return coefficients, coefficients - _projected(extension, axes, count - 1)
+
+
+def _first_look(extension: Extension, tolerance: float) -> list[Profile]:
+    """Cell sizes from a fine grid, so that no narrow spot is missed."""
     body, degree = extension.survey.body, _degree(tolerance)
     dimension = body.shape[1]
     points = min(_FIRST_LOOK[dimension], _MOST_COEFFICIENTS / len(extension.times))
@@ -43,34 +74,13 @@ def first_look(extension: Extension, tolerance: float) -> tuple[Wishes, bool]:
     values = extension(grid)
     # Splines miss a wave that turns by θ in a cell by about 2 (θ / (2π - θ))**(degree + 1).
     allowed_turn = 2 * math.pi / (1 + (2 / tolerance) ** (1 / (degree + 1)))
-    wishes, filled = [], 1.0
+    wishes = []
     for axis, x in enumerate(grid):
         rough = profile(roughness(values, axis), axis) / extension.scale
         turn = 2 * np.maximum(rough, 1e-30) ** (1 / ROUGHNESS_ORDER)
-        steps = np.maximum(1, 1.25 * allowed_turn / turn)
-        wishes.append((x, np.minimum(steps * np.gradient(x), _reach(body[:, axis], x) / 3)))
-        filled *= (1 / steps).mean()
-    return wishes, filled < 0.7**dimension
-
-
-def fit(extension: Extension, wishes: Wishes, tolerance: float) -> Fit:
-    """Refine until interpolation meets the tolerance, or else project the data."""
-    previous = math.inf
-    for _ in range(_ROUNDS):
-        axes, at_limit = _affordable_axes(extension, wishes, tolerance)
-        values = extension([axis.nodes for axis in axes])
-        checks = [_misfits(extension, axes, values, number) for number in range(len(axes))]
-        misfit = max(misfits.max() for _, misfits in checks)
-        if misfit <= tolerance:
-            return Fit(axes, along_each([axis.interpolation for axis in axes], values), misfit)
-        if at_limit and misfit > previous / 4:
-            break
-        previous = misfit
-        wishes = [_refined(axis, *check, tolerance) for axis, check in zip(axes, checks)]
-    # A jump or a kink: its heat is right only in a projection, with many samples in each cell.
-    count = min(8, max(2, int((_MOST_SAMPLES / values.size) ** (1 / len(axes)))))
-    coefficients = _projected(extension, axes, count)
-    return Fit(axes, coefficients, misfit, coefficients - _projected(extension, axes, count - 1))
+        sizes = np.gradient(x) * 1.1 * allowed_turn / turn
+        wishes.append((x, np.minimum(sizes, _reach(body[:, axis], x) / 3)))
+    return wishes
 
 
 def _degree(tolerance: float) -> int:
@@ -82,9 +92,7 @@ def _reach(ends: Floats, x: Floats) -> Floats:
     return ends[1] - ends[0] + abs(x - np.clip(x, *ends))
 
 
-def _misfits(
-    extension: Extension, axes: list[Splines], values: Floats, number: int
-) -> tuple[Floats, Floats]:
+def _misfits(extension: Extension, axes: list[Splines], values: Floats, number: int) -> Profile:
     """The points between one axis's nodes, and the error of interpolation along it at each."""
     axis, grid = axes[number], [axis.nodes for axis in axes]
     grid[number] = between = (axis.nodes[1:] + axis.nodes[:-1]) / 2
@@ -92,32 +100,41 @@ def _misfits(
     return between, profile(fitted - extension(grid), number) / extension.scale
 
 
-def _refined(axis: Splines, x: Floats, misfits: Floats, tolerance: float) -> tuple[Floats, Floats]:
+def _refined(axis: Splines, wish: Profile, check: Profile, tolerance: float) -> Profile:
+    """Wish for smaller cells where a misfit is too large, and is not the echo of a larger one."""
+    x, misfits = check
+    distances = abs(np.arange(len(x))[:, None] - np.arange(len(x)))
+    own = 1.3 * misfits > (misfits * _ECHO**distances).max(axis=1)
     # A misfit swings in sign, so a point with a small one follows its neighbours.
-    misfits = np.lib.stride_tricks.sliding_window_view(np.pad(misfits, 1), 3).max(axis=1)
-    factors = np.maximum(3 * misfits / tolerance, 1) ** (-1 / (axis.degree + 1))
-    return x, np.diff(axis.breaks)[axis.cells(x)] * np.maximum(factors, 0.2)
+    excess = np.where(distances <= 2, misfits * own, 0).max(axis=1) / tolerance
+    factors = np.clip(np.maximum(2 * excess, 1) ** (-1 / (axis.degree + 1)), 0.45, 1)
+    sizes = np.diff(axis.breaks)[axis.cells(x)] * factors
+    both = np.union1d(wish[0], x)
+    return both, np.minimum(np.interp(both, *wish), np.interp(both, x, sizes))
 
 
 def _affordable_axes(
-    extension: Extension, wishes: Wishes, tolerance: float
+    extension: Extension, wishes: list[Profile], tolerance: float
 ) -> tuple[list[Splines], bool]:
-    """The splines as wished, but for the smallest cells if there would be too many."""
+    """The splines as wished, or coarser ones if those are too many; and whether they were."""
     degree, body = _degree(tolerance), extension.survey.body
-    most = min(_MOST_SPLINES[len(wishes)], _MOST_COEFFICIENTS / len(extension.times))
+    most = _MOST_SPLINES[len(wishes)] * (_EXTERIOR_ALLOWANCE if extension.survey.exterior else 1)
+    most = min(most, _MOST_COEFFICIENTS / len(extension.times))
     # Heat spreads from small cells to their neighbours, which must still resolve it.
     growth = math.pi * math.e * tolerance ** (1 / (degree + 1)) / (degree + 1)
-    smallest = _SMALLEST_CELL
+    slack, smallest = 1.0, _SMALLEST_CELL
     while True:
-        axes, at_limit = [], False
+        axes = []
         for (x, sizes), ends, sides in zip(wishes, body.T, extension.box.T):
-            floor = smallest * _reach(ends, x)
-            at_limit |= bool((sizes < floor).any())
-            axes.append(Splines(_breaks(x, np.maximum(sizes, floor), sides, growth), degree))
+            granted = np.maximum(slack * sizes, smallest * _reach(ends, x))
+            axes.append(Splines(_breaks(x, granted, sides, math.sqrt(slack) * growth), degree))
         counts = [len(axis) for axis in axes]
         if (math.prod(counts) <= most and max(counts) <= _MOST_ON_AN_AXIS) or smallest > 1:
-            return axes, at_limit and smallest > _SMALLEST_CELL
-        smallest *= 1.1
+            return axes, slack > 1
+        if slack < _MOST_SLACK:
+            slack *= 1.03
+        else:
+            smallest *= 1.1
 
 
 def _breaks(x: Floats, sizes: Floats, sides: Floats, growth: float) -> Floats:

@@ -79,7 +79,8 @@ def resolve(
     nodes = gauss(NODES)[0]
     to_legendre = np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, NODES - 1))
     mean = abs(sample(end_time * gauss(128)[0])).max(axis=0) @ gauss(128)[1]
-    waiting, done = deque([(0.0, end_time)]), []
+    waiting = deque([(0.0, end_time)])
+    done: list[tuple[float, Floats]] = []
     error = total = 0.0
     while waiting:
         start, stop = waiting.popleft()

@@ -72,7 +72,8 @@ def _misfits(
     source: Field, found: Separation, points: Floats, times: Floats
 ) -> tuple[Floats, Floats]:
     """At each point, the largest error of the separation and the largest value."""
-    misfits, sizes = [], []
+    misfits: list[Floats] = []
+    sizes: list[Floats] = []
     weights = found.history.values(times)
     for part in np.array_split(points, 1 + len(points) // 4096):
         exact = source(part, None, times)
@@ -92,11 +93,12 @@ def _skeleton(rows: Floats, tolerance: float, most: int) -> tuple[Ints, Floats]:
     # Random combinations of the columns keep the relations between the rows, at less cost.
     mixing = np.random.default_rng(0).standard_normal((rows.shape[1], 3 * most))
     mixed = rows / abs(rows).max() @ mixing
-    rest, chosen = mixed.copy(), []
+    rest = mixed.copy()
+    chosen: list[int] = []
     norms = np.linalg.norm(rest, axis=1)
     enough = tolerance * norms.max()
     while norms.max() > enough and len(chosen) < most:
-        chosen.append(norms.argmax())
+        chosen.append(int(norms.argmax()))
         direction = rest[chosen[-1]] / norms.max()
         rest -= np.outer(rest @ direction, direction)
         norms = np.linalg.norm(rest, axis=1)
