@@ -5,7 +5,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,7 +53,12 @@ def expand(data: Field, is_source: bool, survey: Survey, setting: Setting) -> Te
     valid, felt = regions[-1]
     extension, separation = _extended(data, is_source, survey, felt, setting)
     fit = interpolate(extension, setting.tolerance) if extension.scale else None
-    return _term(extension, separation, fit, valid, setting)
+    term = _term(extension, separation, fit, valid, setting)
+    near = abs(data(survey.points, None, extension.times[:1])).max()
+    if survey.exterior and 0 < _STEEPEST_GROWTH * near < extension.scale:
+        term = replace(term, error=max(term.error, setting.tolerance) * extension.scale / near)
+        warn_if_short(data.key, term.error, setting.accuracy, "as it grows so fast with distance")
+    return term
 
 
 def warn_if_short(key: str, error: float, accuracy: float, cause: str) -> None:

@@ -144,6 +144,14 @@ def test_points_too_far_away_are_refused():
         solution.value([[2, 0], [1e4, 0]], [1])
 
 
+def test_far_values_that_swamp_the_near_ones_are_reported():
+    with pytest.warns(AccuracyWarning, match="grows so fast"):
+        solution = build(Circle(), "exp(y)", exterior=True)
+    points, times = points_in(Circle(), True), [0, 0.1, 1]
+    expected = exact("exp(y + t)", points, times)
+    assert abs(solution.value(points, times) - expected).max() < solution.error * expected.max()
+
+
 def test_a_narrow_source():
     solution = build(Circle(), source="exp(-((x - 0.3)**2 + y**2) / 1e-5)", end_time=0.01)
     distances, times = np.array([[1e-3], [1e-2], [0.2]]), np.array([1e-6, 1e-4, 1e-2])
