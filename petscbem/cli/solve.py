@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from ..errors import AccuracyWarning, InputError
-from ..io.atomic import check_writable, write_texts
+from ..atomic import check_writable, write_texts
 from ..io.report import plan_report, solve_report, to_json
 from .ending import FELL_SHORT, SOLVED
 from .startup import options_for_solve, started
@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
 
         case = case_from_tables(tables, options.case.parent)
         if len(case.output.points):
-            check_probes(case.problem, case.output.points, case.output.times, comm)
+            check_probes(case.problem, case.output.points, case.output.times, comm, case.accuracy)
         if options.dry_run:
             summary = plan(case.problem, case.grid, **_settings(case), comm=comm)
             _print(comm, options, {**summary, "degree": case.degree}, plan_report)

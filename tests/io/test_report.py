@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from petscbem.errors import InputError
-from petscbem.io.atomic import check_writable, write_texts
+from petscbem.atomic import check_writable, write_texts
 from petscbem.io.report import plan_report, temperature_table, to_json
 from petscbem.spaces.grids import sparse_grid
 

@@ -1,0 +1,119 @@
+"""Files of named arrays with a JSON header, written and read by many ranks.
+
+A file is an uncompressed NumPy .npz. Arrays whose rows are divided among the ranks pass through
+rank 0 a share at a time, and each rank reads back only its own, on any number of ranks.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from .arrays import Floats
+from .atomic import replacing
+from .errors import InputError
+from .parallel import Comm, share, together
+
+_HEADER = "header.json"
+_CHUNK = 2**24  # bytes
+
+
+def write(
+    path: Path,
+    header: Mapping[str, Any],
+    shared: Mapping[str, Floats],
+    divided: Mapping[str, Floats],
+    comm: Comm,
+) -> None:
+    """Replace a file. `shared` arrays are the same on all ranks; `divided` ones are their rows."""
+    shapes = {name: (comm.allreduce(len(rows)), *rows.shape[1:]) for name, rows in divided.items()}
+    shares = _shares(divided, comm)
+    with together(comm):
+        try:
+            if comm.rank == 0:
+                with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+                    archive.writestr(_HEADER, json.dumps(header, indent=1))
+                    for name, array in shared.items():
+                        with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                            npy.write_array(file, np.asarray(array), allow_pickle=False)
+                    for name, shape in shapes.items():
+                        with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                            described = {"descr": "<f8", "fortran_order": False, "shape": shape}
+                            npy.write_array_header_1_0(file, described)
+                            for _ in range(comm.size):
+                                file.write(next(shares).reshape(-1).view(np.uint8).data)
+        finally:
+            for _ in shares:  # even if the disk is full, the other ranks must get rid of theirs
+                pass
+
+
+def _shares(divided: Mapping[str, Floats], comm: Comm) -> Iterator[Floats]:
+    """On rank 0, each rank's rows of each array in turn."""
+    private = comm.Dup()
+    for rows in divided.values():
+        rows = np.ascontiguousarray(rows, "<f8")
+        counts = private.gather(len(rows))
+        if counts is None:
+            private.Send(rows, 0)
+            continue
+        yield rows
+        for rank in range(1, comm.size):
+            theirs = np.empty((counts[rank], *rows.shape[1:]), "<f8")
+            private.Recv(theirs, rank)
+            yield theirs
+    private.Free()
+
+
+class Archive:
+    """An open file."""
+
+    def __init__(self, archive: zipfile.ZipFile, comm: Comm) -> None:
+        self._archive, self._comm = archive, comm
+        self.header: dict[str, Any] = json.loads(archive.read(_HEADER))
+        self.names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+
+    def whole(self, name: str) -> Floats:
+        """An array."""
+        with self._archive.open(f"{name}.npy") as file:
+            return npy.read_array(file, allow_pickle=False)
+
+    def rows(self, name: str) -> Floats:
+        """This rank's rows of an array. The last rank reads to the end, which checks the sum."""
+        with self._archive.open(f"{name}.npy") as file:
+            npy.read_magic(file)
+            shape, fortran, kind = npy.read_array_header_1_0(file)
+            if fortran or kind != "<f8" or 8 * prod(shape) > self._archive.getinfo(file.name).file_size:
+                raise ValueError(f"{name} is not an array of doubles")
+            own, width = share(shape[0], self._comm), 8 * prod(shape[1:])
+            for done in range(0, own.start * width, _CHUNK):
+                file.read(min(_CHUNK, own.start * width - done))
+            rows = np.empty((own.stop - own.start, *shape[1:]))
+            _read_into(file, rows.reshape(-1).view(np.uint8))
+            return rows
+
+
+def _read_into(file: IO[bytes], target: Floats) -> None:
+    for done in range(0, len(target), _CHUNK):
+        part = target[done : done + _CHUNK]
+        part[:] = np.frombuffer(file.read(len(part)), np.uint8)
+
+
+@contextmanager
+def opened(path: Path, what: str, comm: Comm) -> Iterator[Archive]:
+    """Read a file. The block must send no messages; a fault in it is reported as damage."""
+    with together(comm):
+        try:
+            with zipfile.ZipFile(path) as archive:
+                yield Archive(archive, comm)
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
+        except (zipfile.BadZipFile, EOFError, LookupError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{path} is truncated, damaged or not {what} ({error})") from None

@@ -1,0 +1,145 @@
+"""The boundary integral equation of a problem.
+
+The temperature is a particular solution, which has the initial values and the source, plus a
+layer potential. In the direct method, with one unknown ψ and two strengths a and b on each wall,
+
+    flux = known flux + a ψ,   temperature = known temperature - b ψ,
+
+and Green's formula gives (a V + b (½ + K)) ψ = (½ + K) known temperature - V known flux.
+In the indirect one the potential is V ψ, and the walls' conditions are (a V + b (½ + K')) ψ = data.
+"""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import AccuracyWarning
+from .fields import Field
+from .operators.integral import IntegralOperator
+from .operators.load import load
+from .operators.sides import Layer
+from .parallel import together
+from .problem import HeatProblem, Wall
+from .spaces.functions import Piece
+from .spaces.separation import Resolved, WallData, resolve
+from .spaces.spatial import SpaceBasis
+from .spaces.time import TimeBasis
+from .volume.particular import Particular, particular_solution
+
+_WORTH_A_WARNING = 3e-3  # the relative error in L² of data; that of temperatures is far smaller
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """All that is needed to set up the equation on any grid, and to use its solution."""
+
+    layer: Layer  # turned in the indirect method
+    diffusivity: float
+    accuracy: float
+    temperature: Resolved  # the known one; in the indirect method, the data
+    flux: Resolved
+    particular: Particular
+
+    @property
+    def direct(self) -> bool:
+        """Whether the unknown is the flux or the temperature itself."""
+        return not self.layer.turned
+
+    @property
+    def data_error(self) -> float:
+        """How far the data is from being resolved."""
+        return max(self.temperature.error, self.flux.error, self.particular.error)
+
+    def uniform_layer(self, single: float, double: float) -> Layer:
+        """V·single + (½ + K)·double."""
+        return Layer.uniform(self.flux.piece.space.mesh, single, double, self.layer.orientation)
+
+    def operator(self, space: SpaceBasis, time: TimeBasis, layer: Layer | None = None) -> IntegralOperator:
+        """The equation's operator, or that of another layer, up to two finest bases."""
+        layer = layer or self.layer
+        layer = replace(layer, turned=False) if layer.symmetric else layer
+        return IntegralOperator(layer, self.diffusivity, self.accuracy, space, time)
+
+    def load(self, space: SpaceBasis, time: TimeBasis) -> Piece:
+        """The right-hand side, tested with two bases."""
+        summands: list[tuple[Layer | None, Resolved]] = [(None, self.temperature)]
+        if self.direct:
+            summands = [(self.uniform_layer(0, 1), self.temperature), (self.uniform_layer(-1, 0), self.flux)]
+        return load(summands, space, time, self.diffusivity, self.accuracy)
+
+
+def equation_of(problem: HeatProblem, space: SpaceBasis, time: TimeBasis, accuracy: float) -> Equation:
+    """Set up a problem's equation. Data that is not smooth is sampled at least on the bases."""
+    boundary, exterior = problem._boundary, problem.domain == "exterior"
+    alpha, end = problem.diffusivity, problem.end_time
+    with together(space.comm):
+        particular = particular_solution(
+            boundary, exterior, problem._initial, problem._source, alpha, end, accuracy
+        )
+    length = min(boundary.size / 2, np.sqrt(alpha * end))
+    a, b = np.transpose([_strengths(wall, length) for wall in problem._walls])
+    direct, orientation = problem.method == "direct", -1.0 if exterior else 1.0
+    layer = Layer(a[boundary.parts], b[boundary.parts], orientation, turned=not direct)
+    # The unknown of a wall is its flux if a = 1; its data then stands for a temperature.
+    as_temperature = (a == 1) | (not direct)
+    factors = np.where([wall.kind == "robin" for wall in problem._walls], b, 1)
+    floor = _noise_floor(particular, boundary.vertices, end, accuracy)
+    known = [
+        resolve(_wall_data(problem._walls, weights, particular, orientation), space, time, accuracy, scale)
+        for weights, scale in ((factors * as_temperature, floor), (1.0 * ~as_temperature, floor / length))
+    ]
+    if (error := max(each.error for each in known)) > max(_WORTH_A_WARNING, 10 * accuracy):
+        warnings.warn(
+            f"the boundary data is resolved only to {error:.0e} in L², as it jumps or varies "
+            "too finely; results are less accurate near where it does",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return Equation(layer, alpha, accuracy, *known, particular)
+
+
+def _strengths(wall: Wall, length: float) -> tuple[float, float]:
+    """a and b. They make ψ a flux in size, so that walls of all kinds weigh alike."""
+    if wall.kind == "dirichlet":
+        return 1.0, 0.0
+    if wall.coefficient * length >= 1:
+        return 1.0, 1 / wall.coefficient
+    return wall.coefficient * length, length
+
+
+def _noise_floor(particular: Particular, points: Floats, end: float, accuracy: float) -> float:
+    """Data may nearly cancel with the particular solution; accuracy is relative to at least this."""
+    values = particular.value(points[:: len(points) // 64 + 1], np.linspace(0, end, 9))
+    varying = 0 if particular.uniform else np.ptp(values)
+    return float(max(varying, 1e-14 / accuracy * np.abs(values).max()))
+
+
+def _wall_data(
+    walls: tuple[Wall, ...], weights: Floats, particular: Particular, orientation: float
+) -> WallData:
+    """Each wall's data less what the particular solution provides of it, times a weight."""
+    distinct = {id(wall): wall for wall, weight in zip(walls, weights, strict=True) if weight}
+    numbers = np.array([id(wall) for wall in walls])
+
+    def data(points: Floats, normals: Floats, parts: Ints, times: Floats) -> Floats:
+        values = np.zeros((len(points), len(times)))
+        for number, wall in distinct.items():
+            if values.size and (here := numbers[parts] == number).any():
+                at, outward = points[here], orientation * normals[here]
+                rest = wall.value(at, outward, times)
+                if not particular.is_zero:
+                    share = wall.coefficient if wall.kind == "robin" else 1
+                    rest = rest - share * particular.value(at, times)
+                if wall.kind == "robin" and not particular.uniform:
+                    rest = rest - particular.normal_derivative(at, outward, times)
+                values[here] = rest * weights[parts[here], None]
+        return values
+
+    return data
+
+
+def field_data(field: Field, orientation: float) -> WallData:
+    """A field as data on all walls."""
+    return lambda points, normals, _, times: field(points, orientation * normals, times)

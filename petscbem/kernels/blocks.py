@@ -1,0 +1,167 @@
+"""Sparse matrices of dense panels, times many columns at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
+from .lanes import LANES, lane, load, load_part, splat, store, store_part
+
+_SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
+
+
+class Blocks(NamedTuple):
+    """Several matrices (terms) with one pattern.
+
+    Consecutive rows form a chunk with one list of block columns. A chunk's values are
+    [panel of eight rows, term, column, row], and the chunks' values follow each other.
+    """
+
+    starts: Longs1  # [chunk + 1], into `columns`
+    columns: Shorts1
+    values: Reals1
+    first_row: int
+    chunk_rows: int
+    width: int  # of a block column
+    terms: int
+
+
+@inline
+def panel_start(blocks: Blocks, chunk: int, panel: int, term: int) -> int:
+    """Where the values of a panel begin."""
+    panels, count = -(-blocks.chunk_rows // LANES), blocks.starts[chunk + 1] - blocks.starts[chunk]
+    before = (blocks.starts[chunk] - blocks.starts[0]) * panels * blocks.terms
+    return (before + (panel * blocks.terms + term) * count) * blocks.width * LANES
+
+
+@inline
+def _add(out: Reals3, at: int, stop: int, value: float) -> None:
+    store_part(out, at, 0, stop, load_part(out, at, 0, stop) + value)
+
+
+@inner
+def _multiply_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int) -> None:
+    """One panel times a few columns, with the rows in the lanes."""
+    row = blocks.first_row + chunk * blocks.chunk_rows + panel * LANES
+    rows = min(LANES, blocks.chunk_rows - panel * LANES, out.shape[1] - row)
+    values, columns, width = blocks.values, blocks.columns, blocks.width
+    for term in range(blocks.terms):
+        source, target = min(term, len(x) - 1), min(term, len(out) - 1)
+        for column in range(x.shape[2]):
+            at, sum_, other = panel_start(blocks, chunk, panel, term), splat(0.0), splat(0.0)
+            for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
+                for j in range(columns[entry] * width, (columns[entry] + 1) * width):
+                    # Two sums in turn, so that one need not wait for the other.
+                    sum_, other = other + load(values, at) * x[source, np.uint64(j), column], sum_
+                    at += LANES
+            for i in range(rows):
+                out[target, row + i, column] += lane(sum_ + other, i)
+
+
+@inner
+def _multiply_lanes(
+    blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, group: int
+) -> None:
+    """One panel times eight columns, which are in the lanes; x is [term, group, row × lane]."""
+    row = blocks.first_row + chunk * blocks.chunk_rows + panel * LANES
+    rows = min(LANES, blocks.chunk_rows - panel * LANES, out.shape[1] - row)
+    v, columns, width = blocks.values, blocks.columns, blocks.width
+    a = b = c = d = e = f = g = h = splat(0.0)
+    for term in range(blocks.terms):
+        at = np.uint64(panel_start(blocks, chunk, panel, term))
+        base = (min(term, len(x) - 1) * x.shape[1] + group % _SWEEP) * x.shape[2]
+        for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
+            for j in range(columns[entry] * width, (columns[entry] + 1) * width):
+                u, w = load(x, base + j * LANES), v[at:]
+                a, b, c, d = a + w[0] * u, b + w[1] * u, c + w[2] * u, d + w[3] * u
+                e, f, g, h = e + w[4] * u, f + w[5] * u, g + w[6] * u, h + w[7] * u
+                at += np.uint64(LANES)
+        if len(out) > 1 or term == blocks.terms - 1:
+            target = (min(term, len(out) - 1) * out.shape[1] + row) * out.shape[2] + group * LANES
+            for i, value in enumerate((a, b, c, d, e, f, g, h)):
+                if i < rows:
+                    _add(out, target + i * out.shape[2], out.shape[2] - group * LANES, value)
+            a = b = c = d = e = f = g = h = splat(0.0)
+
+
+@kernel
+def multiply(blocks: Blocks, x: Reals3, out: Reals3) -> None:
+    """Add the product with x[term, row, column] to out[term, row, column].
+
+    If x has one term, every matrix takes it. If `out` has one, it gets the sum of all.
+    """
+    terms, rows, columns = x.shape
+    chunks, panels = len(blocks.starts) - 1, -(-blocks.chunk_rows // LANES)
+    if columns < 4:
+        for chunk in range(chunks):
+            for panel in range(panels):
+                _multiply_column(blocks, x, out, chunk, panel)
+        return
+    groups = -(-columns // LANES)
+    # Rows whose length is a power of two would evict each other from the cache, so x is packed.
+    packed = np.empty((terms, min(groups, _SWEEP), (rows | 1) * LANES))
+    for first in range(0, groups, _SWEEP):
+        count = min(_SWEEP, groups - first)
+        for term in range(terms):
+            for row in range(rows):
+                for k in range(count):
+                    column = (first + k) * LANES
+                    value = load_part(x, (term * rows + row) * columns + column, 0, columns - column)
+                    store(packed, (term * packed.shape[1] + k) * packed.shape[2] + row * LANES, value)
+        for chunk in range(chunks):
+            for panel in range(panels if blocks.starts[chunk + 1] > blocks.starts[chunk] else 0):
+                for k in range(count):
+                    _multiply_lanes(blocks, packed, out, chunk, panel, first + k)
+
+
+@inner
+def _spread_panel(
+    blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, term: int, group: int
+) -> None:
+    row = chunk * blocks.chunk_rows + panel * LANES
+    rows = min(LANES, blocks.chunk_rows - panel * LANES, x.shape[1] - row)
+    step, stop = x.shape[2], x.shape[2] - group * LANES
+    at = (term * x.shape[1] + row) * step + group * LANES
+    a, b = load_part(x, at, 0, stop * (rows > 0)), load_part(x, at + step, 0, stop * (rows > 1))
+    c = load_part(x, at + 2 * step, 0, stop * (rows > 2))
+    d = load_part(x, at + 3 * step, 0, stop * (rows > 3))
+    e = load_part(x, at + 4 * step, 0, stop * (rows > 4))
+    f = load_part(x, at + 5 * step, 0, stop * (rows > 5))
+    g = load_part(x, at + 6 * step, 0, stop * (rows > 6))
+    h = load_part(x, at + 7 * step, 0, stop * (rows > 7))
+    start, base = np.uint64(panel_start(blocks, chunk, panel, 0)), term * out.shape[1] * step
+    for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
+        w = blocks.values[start:]
+        value = (w[0] * a + w[1] * b + w[2] * c + w[3] * d) + (
+            w[4] * e + w[5] * f + w[6] * g + w[7] * h
+        )
+        _add(out, base + blocks.columns[entry] * step + group * LANES, stop, value)
+        start += np.uint64(LANES)
+
+
+@inner
+def _spread_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, term: int) -> None:
+    row = chunk * blocks.chunk_rows + panel * LANES
+    rows = min(LANES, blocks.chunk_rows - panel * LANES, x.shape[1] - row)
+    u, at = load_part(x, term * x.shape[1] + row, 0, rows), panel_start(blocks, chunk, panel, 0)
+    for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
+        products, sum_ = load(blocks.values, at) * u, 0.0
+        for i in range(LANES):
+            sum_ += lane(products, i)
+        out[term, np.uint64(blocks.columns[entry]), 0] += sum_
+        at += LANES
+
+
+@kernel
+def multiply_transposed(blocks: Blocks, x: Reals3, out: Reals3) -> None:
+    """Add the transpose of one matrix of width 1, times each term of x, to the terms of `out`."""
+    for chunk in range(len(blocks.starts) - 1):
+        if blocks.starts[chunk + 1] == blocks.starts[chunk]:
+            continue
+        for panel in range(-(-blocks.chunk_rows // LANES)):
+            for term in range(len(x)):
+                if x.shape[2] == 1:
+                    _spread_column(blocks, x, out, chunk, panel, term)
+                    continue
+                for group in range(-(-x.shape[2] // LANES)):
+                    _spread_panel(blocks, x, out, chunk, panel, term, group)

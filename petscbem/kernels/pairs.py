@@ -1,0 +1,387 @@
+"""The integrals of radial kernels over one pair of elements.
+
+Elements apart get product Gauss rules, on cells that are halved until the rules suffice.
+Touching ones get Duffy's coordinates: (x, y) = (1 - ξ)(c, c) + ξ (a, b), where c runs through
+what they share, and a and b through two faces that are apart. So the integral over a and b is
+again one over elements apart, and sharp edges and slender triangles need nothing more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from .cells import (
+    BATCH,
+    MOST_POWERS,
+    ROW,
+    Face,
+    Point,
+    Sample,
+    Side,
+    evaluate,
+    face_of,
+    origin_of,
+    outline,
+    product_rule,
+    separation,
+    whole,
+)
+from .compiling import Reals2, Reals3, inline, inner
+from .lanes import LANES, load, splat, store
+from .radial import Kernel, Radial, look_up
+from .rules import LOG_STEP, MOST_POINTS, Rules
+
+_DEPTH = 160  # halvings, of four coordinates together
+_GRADING = 3.0
+
+
+class Work(NamedTuple):
+    """Room for the quadrature of a pair, and its result."""
+
+    test: Sample
+    trial: Sample
+    kernels: Reals2  # [point, term]
+    partial: Reals2  # [trial function, term]
+    faces: Reals3  # [(a, b, c in the test element, c in the trial element), :, point]
+    radii: Reals2  # [(ξ, weight), point]
+    stack: Reals2  # [depth, the boxes of a and b]
+    result: Reals3  # [test function, trial function, term]
+
+
+@register_jitable
+def new_sample(side: Side) -> Sample:
+    """Room for points on the elements of a side."""
+    functions = side.basis.shape[0] + 3  # they are read four at a time
+    powers = np.zeros((2 + -(-functions // MOST_POWERS), MOST_POWERS, LANES))
+    return Sample(np.zeros((3, ROW)), np.zeros((6, ROW)), np.zeros((functions, ROW)), powers)
+
+
+@register_jitable
+def new_work(test: Side, trial: Side, radial: Radial) -> Work:
+    """Room for `integrate_pair`."""
+    terms, functions = radial.table.shape[4], trial.basis.shape[0] + 3
+    return Work(
+        new_sample(test),
+        new_sample(trial),
+        np.zeros((ROW, terms)),
+        np.zeros((functions, terms)),
+        np.zeros((4, 3, ROW)),
+        np.zeros((2, 64 * MOST_POINTS)),
+        np.zeros((_DEPTH + 2, 8)),
+        np.zeros((test.basis.shape[0], functions, terms)),
+    )
+
+
+@inline
+def _kernel_at(radial: Radial, kernel: Kernel, work: Work, p: int, q: int) -> None:
+    x, y = work.test.places, work.trial.places
+    dx, dy, dz = x[0, p] - y[0, q], x[1, p] - y[1, q], x[2, p] - y[2, q]
+    normal = dx * y[3, q] + dy * y[4, q] + dz * y[5, q] if kernel.double != 0 else 0.0
+    look_up(radial, kernel, dx * dx + dy * dy + dz * dz, normal, work.kernels, q)
+
+
+@inline
+def _sum_points(work: Work, kernel: Kernel, count: int, functions: int, row: int) -> None:
+    """Sum kernel × trial function into `partial`; also × a test function, if `row` is one."""
+    values, terms = work.trial.values, work.kernels.shape[1]
+    for term in range(kernel.start, kernel.stop, LANES):
+        for j in range(0, functions, 4):
+            a = b = c = d = splat(0.0)
+            for q in range(count):
+                value = load(work.kernels, q * terms + term)
+                if row >= 0:
+                    value = value * work.test.values[row, q]
+                a += value * values[j, q]
+                if functions > 1:
+                    b += value * values[j + 1, q]
+                    c, d = c + value * values[j + 2, q], d + value * values[j + 3, q]
+            for k, value in enumerate((a, b, c, d)):
+                store(work.partial, (j + k) * terms + term, value)
+
+
+@inline
+def _add_partial(work: Work, kernel: Kernel, functions: int, row: int, factor: float) -> None:
+    _, width, terms = work.result.shape
+    for j in range(functions):
+        for term in range(kernel.start, kernel.stop, LANES):
+            at = (row * width + j) * terms + term
+            added = factor * load(work.partial, j * terms + term)
+            store(work.result, at, load(work.result, at) + added)
+
+
+@inner
+def _sum_product(
+    radial: Radial, kernel: Kernel, work: Work, counts: tuple[int, int], functions: int
+) -> None:
+    """Add the sum over every test point with every trial point."""
+    for p in range(counts[0]):
+        for q in range(counts[1]):
+            _kernel_at(radial, kernel, work, p, q)
+        _sum_points(work, kernel, counts[1], functions, -1)
+        for i in range(work.result.shape[0]):
+            _add_partial(work, kernel, functions, i, work.test.values[i, p])
+
+
+@inner
+def _sum_paired(radial: Radial, kernel: Kernel, work: Work, count: int, functions: int) -> None:
+    """Add the sum over each test point with its own trial point."""
+    for q in range(count):
+        _kernel_at(radial, kernel, work, q, q)
+    for i in range(work.result.shape[0]):
+        _sum_points(work, kernel, count, functions, i)
+        _add_partial(work, kernel, functions, i, 1.0)
+
+
+@inner
+def _radial_rule(
+    radial: Radial,
+    kernel: Kernel,
+    rules: Rules,
+    distances: tuple[float, float],
+    polynomial_points: int,
+    logarithmic: bool,
+    out: Reals2,
+) -> int:
+    """A rule in ξ, graded from the kernels' smallest feature to their range."""
+    least, most = distances
+    scale, digits = radial.scales[kernel.number], radial.digits
+    start, stop, count = 0.0, min(1.0, 5 * scale / most), 0
+    while start < 1 and start * least < kernel.range and count < out.shape[1] - 2 * MOST_POINTS:
+        widths = stop * most / scale
+        if start == 0:
+            points = polynomial_points + int(digits * (0.27 + 0.09 * widths) + 0.2 * widths)
+        else:
+            points = polynomial_points + int(0.9 * digits)
+        points = min(points, MOST_POINTS)
+        rule = rules.gauss[0, points]
+        if start == 0 and logarithmic:
+            number = -(-points // LOG_STEP)
+            rule, points = rules.logarithmic[number], 2 * number * LOG_STEP + 8
+        for i in range(points):
+            out[0, count + i] = start + (stop - start) * rule[i, 0]
+            out[1, count + i] = (stop - start) * rule[i, 1]
+        start, stop, count = stop, min(1.0, _GRADING * stop), count + points
+    return count
+
+
+@inline
+def _points_needed(side: Side, extent: float, distance: float) -> int:
+    """Gauss points along half an extent; one more than the side allows if none suffice."""
+    if extent == 0:
+        return 1
+    count = 1
+    while count < len(side.reach) and distance < side.reach[count] * extent:
+        count += 1
+    return count
+
+
+@inner
+def _integrate_faces(
+    sides: tuple[Side, Side],
+    elements: tuple[int, int],
+    faces: tuple[Face, Face],
+    shared: tuple[int, int],
+    radial: Radial,
+    kernel: Kernel,
+    rules: Rules,
+    work: Work,
+) -> None:
+    """Add the integral over two faces; `shared` counts the common vertices and the points c."""
+    (test, trial), (e, f), stack = sides, elements, work.stack
+    origin, depth = origin_of(test, e), 0
+    for k in range(8):
+        stack[0, k] = k % 2
+    while depth >= 0:
+        first = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
+        second = stack[depth, 4], stack[depth, 5], stack[depth, 6], stack[depth, 7]
+        here = outline(test, e, origin, faces[0], first, work.test)
+        there = outline(trial, f, origin, faces[1], second, work.trial)
+        extents = here + there
+        least, middle = separation(work.test.places, work.trial.places)
+        counts = (
+            _points_needed(test, extents[0], least),
+            _points_needed(test, extents[1], least),
+            _points_needed(trial, extents[2], least),
+            _points_needed(trial, extents[3], least),
+        )
+        if shared[0] == 0 and least > kernel.range:
+            depth -= 1
+            continue
+        if max(counts[0], counts[1]) == len(test.reach) or max(counts[2:]) == len(trial.reach):
+            axis = 0
+            for k in range(1, 4):
+                axis = k if extents[k] > extents[axis] else axis
+            if depth < _DEPTH and stack[depth, 2 * axis + 1] - stack[depth, 2 * axis] > 1e-12:
+                for k in range(8):
+                    stack[depth + 1, k] = stack[depth, k]
+                half = (stack[depth, 2 * axis] + stack[depth, 2 * axis + 1]) / 2
+                stack[depth, 2 * axis] = stack[depth + 1, 2 * axis + 1] = half
+                depth += 2
+            depth -= 1
+            continue
+        depth -= 1
+        a = work.faces[0] if shared[0] else work.test.local
+        b = work.faces[1] if shared[0] else work.trial.local
+        sizes = (
+            product_rule(faces[0], first, counts[0], counts[1], rules.gauss, a),
+            product_rule(faces[1], second, counts[2], counts[3], rules.gauss, b),
+        )
+        if shared[0]:
+            distances = least, middle + max(here) + max(there)
+            _sum_cone(sides, elements, origin, sizes, shared, distances, radial, kernel, rules, work)
+        else:
+            evaluate(test, e, origin, sizes[0], work.test)
+            evaluate(trial, f, origin, sizes[1], work.trial)
+            _sum_product(radial, kernel, work, sizes, trial.basis.shape[0])
+
+
+@inline
+def _smooth_points(sides: tuple[Side, Side], elements: tuple[int, int]) -> int:
+    """Gauss points for the product of two basis functions, and for curved shapes."""
+    test, trial = sides
+    curved = not (test.flat[elements[0]] and trial.flat[elements[1]])
+    return (test.degree + trial.degree) // 2 + (test.smooth_points + 1 if curved else 1)
+
+
+@inner
+def _sum_cone(
+    sides: tuple[Side, Side],
+    elements: tuple[int, int],
+    origin: Point,
+    sizes: tuple[int, int],
+    shared: tuple[int, int],
+    distances: tuple[float, float],
+    radial: Radial,
+    kernel: Kernel,
+    rules: Rules,
+    work: Work,
+) -> None:
+    """Add the sum over ξ and over the points a, b and c in `work.faces`."""
+    (test, trial), faces = sides, work.faces
+    x, y, count = work.test.local, work.trial.local, 0
+    points = _smooth_points(sides, elements) + 1
+    radii = _radial_rule(radial, kernel, rules, distances, points, test.dimension == 1, work.radii)
+    left = radii * shared[1] * sizes[0] * sizes[1]
+    for r in range(radii):
+        xi, weight = work.radii[0, r], work.radii[1, r]
+        weight *= xi ** (2 * test.dimension - shared[0]) * (1 - xi) ** (shared[0] - 1)
+        for c in range(shared[1]):
+            for a in range(sizes[0]):
+                for b in range(sizes[1]):
+                    for axis in range(2):
+                        x[axis, count] = (1 - xi) * faces[2, axis, c] + xi * faces[0, axis, a]
+                        y[axis, count] = (1 - xi) * faces[3, axis, c] + xi * faces[1, axis, b]
+                    x[2, count] = weight * faces[2, 2, c] * faces[0, 2, a]
+                    y[2, count] = faces[1, 2, b]
+                    count, left = count + 1, left - 1
+                    if count == BATCH // 4 or left == 0:
+                        evaluate(test, elements[0], origin, count, work.test)
+                        evaluate(trial, elements[1], origin, count, work.trial)
+                        _sum_paired(radial, kernel, work, count, trial.basis.shape[0])
+                        count = 0
+
+
+@inline
+def _partners(test: Side, trial: Side, e: int, f: int, vertices: int) -> int:
+    """Those vertices of f that are among some vertices of e; both as sets of bits."""
+    found = 0
+    for i in range(test.corners.shape[1]):
+        for j in range(trial.corners.shape[1]):
+            if vertices >> i & 1 and test.corners[e, i] == trial.corners[f, j]:
+                found |= 1 << j
+    return found
+
+
+@inline
+def _coplanar(test: Side, trial: Side, e: int, f: int) -> bool:
+    """Whether the double layer's kernel vanishes between two elements."""
+    if not (test.flat[e] and trial.flat[f]) or test.dimension == 0:
+        return False
+    a, b = test.shapes, trial.shapes
+    x, y, z, last = b[f, 1, 1], -b[f, 1, 0], 0.0, b.shape[2] - 1
+    if last == 2:
+        x = b[f, 1, 1] * b[f, 2, 2] - b[f, 1, 2] * b[f, 2, 1]
+        y = b[f, 1, 2] * b[f, 2, 0] - b[f, 1, 0] * b[f, 2, 2]
+        z = b[f, 1, 0] * b[f, 2, 1] - b[f, 1, 1] * b[f, 2, 0]
+    height = 0.0
+    for k in range(test.dimension + 1):
+        offset = x * b[f, 0, 0] + y * b[f, 0, 1] + z * b[f, 0, last] if k == 0 else 0.0
+        height += abs(x * a[e, k, 0] + y * a[e, k, 1] + z * a[e, k, last] - offset)
+    return height <= 1e-13 * np.sqrt(x * x + y * y + z * z) * trial.balls[f, 3]
+
+
+@inner
+def _add_mass(
+    sides: tuple[Side, Side], e: int, radial: Radial, kernel: Kernel, rules: Rules, work: Work
+) -> None:
+    """Add the jump of the double layer: half its strength times the mass matrix."""
+    test, trial = sides
+    points = min(_smooth_points(sides, (e, e)), 22)
+    across, face, box = points if test.dimension == 2 else 1, whole(test, e), (0.0, 1.0, 0.0, 1.0)
+    count = product_rule(face, box, points, across, rules.gauss, work.test.local)
+    product_rule(face, box, points, across, rules.gauss, work.trial.local)
+    evaluate(test, e, origin_of(test, e), count, work.test)
+    evaluate(trial, e, origin_of(test, e), count, work.trial)
+    # Both sides hold the weight and the measure. So does the constant function, which is first.
+    constant = trial.strengths[e, 1] / 2 * test.basis[0, 0] * test.scales[e]
+    for i in range(test.basis.shape[0]):
+        for j in range(trial.basis.shape[0]):
+            product = 0.0
+            for q in range(count):
+                product += work.test.values[i, q] * work.trial.values[j, q] / work.test.values[0, q]
+            for term in range(kernel.start, min(kernel.stop, len(radial.mass))):
+                work.result[i, j, term] += constant * product * radial.mass[term]
+
+
+@inline
+def gap_between(test: Side, trial: Side, e: int, f: int) -> float:
+    """A lower bound on the distance between two elements; negative if their balls meet."""
+    square = 0.0
+    for axis in range(3):
+        square += (test.balls[e, axis] - trial.balls[f, axis]) ** 2
+    return np.sqrt(square) - test.balls[e, 3] - trial.balls[f, 3]
+
+
+@inner
+def integrate_pair(
+    test: Side, trial: Side, e: int, f: int, radial: Radial, rules: Rules, work: Work
+) -> None:
+    """Set `work.result` for the groups whose range spans the gap between elements e and f."""
+    number, gap = max(test.classes[e], trial.classes[f]), max(gap_between(test, trial, e, f), 0.0)
+    start, stop, furthest = radial.table.shape[4], 0, 0.0
+    for group in range(radial.ranges.shape[1]):
+        if gap < radial.ranges[number, group]:
+            start = min(start, radial.group_starts[group] // LANES * LANES)
+            stop = radial.group_starts[group + 1]
+            furthest = max(furthest, radial.ranges[number, group])
+    single, double = trial.strengths[f, 0], trial.strengths[f, 1]
+    if double != 0 and _coplanar(test, trial, e, f):
+        double = 0.0
+    kernel = Kernel(np.int64(number), start, stop, furthest, single, double)
+    for row in range(work.result.shape[0] * work.result.shape[1]):
+        for term in range(start, stop, LANES):
+            store(work.result, row * work.result.shape[2] + term, splat(0.0))
+    sides, elements = (test, trial), (e, f)
+    if e == f and test.dimension > 0 and trial.strengths[f, 1] != 0:
+        _add_mass(sides, e, radial, kernel, rules, work)
+    if stop == 0 or (single == 0 and double == 0):
+        return
+    common = _partners(trial, test, f, e, 7)
+    count, points = (common & 1) + (common >> 1 & 1) + (common >> 2), np.int64(0)
+    if count:
+        along = min(_smooth_points(sides, elements), 22) if count > 1 else 1
+        across, box = along if count == 3 else 1, (0.0, 1.0, 0.0, 1.0)
+        here, there = face_of(test, e, common), face_of(trial, f, _partners(test, trial, e, f, 7))
+        lowest = _partners(test, trial, e, f, common & -common)
+        if count == 2 and face_of(trial, f, lowest)[1:3] != there[1:3]:
+            there = (there[0], there[3], there[4], there[1], there[2], there[1], there[2])
+        points = product_rule(here, box, along, across, rules.gauss, work.faces[2])
+        product_rule(there, box, along, across, rules.gauss, work.faces[3])
+    # Each common vertex goes to one of the two faces; with none, these are the whole elements.
+    for kept in range(8):
+        first = (2 << test.dimension) - 1 - common + kept
+        second = (2 << trial.dimension) - 1 - _partners(test, trial, e, f, kept)
+        if kept & ~common == 0 and first and second:
+            faces = face_of(test, e, first), face_of(trial, f, second)
+            _integrate_faces(sides, elements, faces, (count, points), radial, kernel, rules, work)

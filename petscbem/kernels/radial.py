@@ -1,0 +1,96 @@
+"""Sums of Gaussians as tables: polynomials in the squared distance, on geometric cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .compiling import Longs1, Reals1, Reals2, Reals5, inline
+from .lanes import LANES, bits, load, store
+
+_SHIFT = 49  # the bits of a double above this number a cell: eight cells to a factor of two
+
+
+class Radial(NamedTuple):
+    """The kernels of some terms. They come in groups, each with a range for each class of pairs."""
+
+    table: Reals5  # [class, (G, -dG/dr / r), cell, power from the highest, term]
+    first_cell: int
+    ranges: Reals2  # [class, group]
+    group_starts: Longs1  # [group + 1], in terms
+    scales: Reals1  # [class]: below this distance the kernels have no feature but the singularity
+    mass: Reals1  # [term]: the multiple of the identity that it holds
+    digits: float
+
+
+def gaussians(squares: Floats, nodes: Floats, axes: int) -> Floats:
+    """The heat kernel [distance, node] at squared distances and at times α t."""
+    exponents = np.minimum(np.divide.outer(squares, 4 * nodes), 200)  # no denormals
+    return (np.exp(-exponents) - np.exp(-200)) * (4 * np.pi * nodes) ** (-axes / 2)
+
+
+def tabulate(
+    nodes: Floats,
+    mixes: Sequence[Floats],
+    axes: int,
+    distances: tuple[float, float],
+    accuracy: float,
+    derivative: bool,
+) -> tuple[Floats, int]:
+    """`Radial.table` and `first_cell` for one matrix [term, node] of weights for each class."""
+    first, last = np.square(distances).view(np.int64) >> _SHIFT
+    edges = (np.arange(first, max(last, first) + 2) << _SHIFT).view(np.float64)
+    count = int(np.ceil(np.log(10 / accuracy) / np.log(34)))
+    points = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    squares = edges[:-1, None] + np.diff(edges)[:, None] * (1 + points) / 2
+    fit, terms = np.linalg.inv(np.vander(points)), len(mixes[0])
+    # The last cell stays zero, and serves every greater distance.
+    table = np.zeros((len(mixes), 1 + derivative, len(edges), count, -(-terms // LANES) * LANES))
+    for cells in np.array_split(np.arange(len(squares)), len(squares) // 64 + 1):
+        felt = nodes > squares[cells[0], 0] / 200
+        values = gaussians(squares[cells].ravel(), nodes[felt], axes)
+        for number, mix in enumerate(mixes):
+            for kind in range(1 + derivative):
+                sums = values @ (mix[:, felt] / (2 * nodes[felt]) ** kind).T
+                table[number, kind, cells, :, :terms] = fit @ sums.reshape(-1, count, terms)
+    return table, int(first)
+
+
+class Kernel(NamedTuple):
+    """What one pair of elements needs of the radial functions."""
+
+    number: int  # its class
+    start: int  # the terms in range, in whole lanes
+    stop: int
+    range: float
+    single: float
+    double: float
+
+
+@inline
+def look_up(
+    radial: Radial, kernel: Kernel, square: float, normal: float, out: Reals2, row: int
+) -> None:
+    """Write the terms at a squared distance to a row; `normal` is (x - y) · n(y)."""
+    table = radial.table
+    _, kinds, cells, count, terms = table.shape
+    pattern = bits(square)
+    cell = min(max((pattern >> _SHIFT) - radial.first_cell, 0), cells - 1)
+    local = (pattern & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
+    base = (kernel.number * kinds * cells + cell) * count * terms
+    other = cells * count * terms
+    factor = kernel.single
+    if factor == 0:
+        base, factor = base + other, kernel.double * normal
+    for term in range(kernel.start, kernel.stop, LANES):
+        value = load(table, base + term)
+        for power in range(1, count):
+            value = value * local + load(table, base + power * terms + term)
+        value = value * factor
+        if kernel.single != 0 and kernel.double != 0:
+            slope = load(table, base + other + term)
+            for power in range(1, count):
+                slope = slope * local + load(table, base + other + power * terms + term)
+            value += slope * (kernel.double * normal)
+        store(out, row * out.shape[1] + term, value)

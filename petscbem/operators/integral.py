@@ -1,0 +1,53 @@
+"""A boundary integral operator, for all spaces up to a finest one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..spaces.layout import Layout
+from ..spaces.spatial import SpaceBasis
+from ..spaces.time import TimeBasis
+from .expansion import Expansion, expand
+from .kronecker import KroneckerSum
+from .sides import Layer
+from .spatial import Setting
+
+# By the boundary's dimension: how near two quadrature points come, over the smallest length.
+_CLOSEST = {1: 1e-8, 2: 1e-5}
+
+
+@dataclass(frozen=True, eq=False)
+class IntegralOperator:
+    """The terms of a layer. Products on several index sets share their near fields."""
+
+    layer: Layer
+    diffusivity: float
+    accuracy: float
+    space: SpaceBasis
+    time: TimeBasis
+    trial_degree: int | None = None  # in time, if it differs from the test functions'
+    split: bool = False  # see `expand`
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The groups of terms."""
+        mesh = self.space.mesh
+        radius = mesh.elements(mesh.first_level).balls[1].min()
+        radius /= 2.0 ** max(self.space.level - mesh.first_level, 0)
+        shortest = _CLOSEST[mesh.dimension] * min(radius, np.sqrt(self.diffusivity * self.time.step))
+        trial = self.time.on(self.time.level, self.trial_degree)
+        return expand(self.time, trial, self.diffusivity, self.accuracy, shortest, self.split)
+
+    @cached_property
+    def setting(self) -> Setting:
+        """What its space factors need."""
+        expansion = self.expansion
+        return Setting(
+            expansion.gaussians, expansion.unit, expansion.feature, self.layer, self.accuracy
+        )
+
+    def on(self, layout: Layout, compress: bool = True) -> KroneckerSum:
+        """The product on an index set; without `compress`, every entry is integrated."""
+        setting = self.setting if compress else replace(self.setting, compress=False, near_fields={})
+        return KroneckerSum(layout, self.expansion, setting)

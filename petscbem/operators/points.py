@@ -1,0 +1,111 @@
+"""Sparse sets of lattice points, held as sorted keys, and the stencils between two of them."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels import sweeps
+from ..parallel import Comm, exchange
+
+_BOX_BITS = 3  # ranks tell each other what they need in boxes of 8 points a side
+
+
+def key_bits(axes: int) -> int:
+    """The bits of each coordinate in a key."""
+    return 63 // axes
+
+
+def union(*sets: Ints) -> Ints:
+    """The sorted keys that are in any of some arrays."""
+    keys = np.sort(np.concatenate(sets))
+    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
+
+
+def _among(keys: Ints, known: Ints) -> Ints:
+    """Whether each key is one of some sorted ones."""
+    return np.append(known, -1)[np.searchsorted(known, keys)] == keys
+
+
+def _rotated(keys: Ints, axes: int, turns: int = 1) -> Ints:
+    """The keys with a later axis in the lowest bits."""
+    shift = key_bits(axes) * (turns % axes)
+    return keys >> shift | (keys & ((1 << shift) - 1)) << (key_bits(axes) * axes - shift)
+
+
+def reached(keys: Ints, axes: int, stride: int, width: int) -> Ints:
+    """The points o with |i - stride o| <= width on every axis, for some point i."""
+    for _ in range(axes):
+        keys = np.sort(_rotated(sweeps.reached(keys, key_bits(axes), 1, stride, width), axes))
+    return keys
+
+
+def plan(sources: Ints, targets: Ints, axes: int, factors: tuple[int, int], width: int) -> sweeps.Plan:
+    """The sweeps for a stencil in a i - b o, where (a, b) are the factors.
+
+    Between two sweeps lie only the points that a source reaches and that reach a target.
+    """
+    bits, (scale, stride) = key_bits(axes), factors
+    wanted = [np.sort(_rotated(targets, axes, -1))]
+    for _ in range(axes - 1):
+        before = sweeps.reached(wanted[0], bits, stride, scale, width)
+        wanted.insert(0, np.sort(_rotated(before, axes, -1)))
+    runs, places, orders, inputs = [], [], [], sources
+    for axis, outputs in enumerate(wanted):
+        if axis < axes - 1:
+            outputs = outputs[_among(outputs, sweeps.reached(inputs, bits, scale, stride, width))]
+        runs.append(sweeps.runs_between(inputs, outputs, bits, scale, stride, width))
+        places.append(scale * ((inputs & ((1 << bits) - 1)) - (1 << (bits - 1))))
+        following = _rotated(outputs, axes)
+        order = np.argsort(following)
+        orders.append(np.empty(len(order), np.int32))
+        orders[-1][order], inputs = np.arange(len(order)), following[order]
+    counts = np.array([[0, *map(len, parts)] for parts in (runs, places, orders)]).T
+    return sweeps.Plan(
+        np.concatenate(runs),
+        np.concatenate(places).astype(np.int32),
+        np.concatenate(orders),
+        np.ascontiguousarray(counts.cumsum(axis=0)),
+        stride,
+        int(counts[:, 1:].max()),
+    )
+
+
+class SharedPoints:
+    """Sums all ranks' values at the points within a width of this rank's targets."""
+
+    def __init__(self, sources: Ints, targets: Ints, axes: int, width: int, comm: Comm) -> None:
+        self._comm, self.keys = comm, sources
+        if comm.size == 1:
+            return
+        boxes = _boxes(sources, axes)
+        wanted = reached(union(_boxes(targets, axes)), axes, 1, -(-width >> _BOX_BITS))
+        distinct = union(boxes)
+        which = np.searchsorted(distinct, boxes)
+        chosen = [
+            np.nonzero(_among(distinct, theirs)[which] & (rank != comm.rank))[0]
+            for rank, theirs in enumerate(comm.allgather(wanted))
+        ]
+        self._outgoing, self._sent = np.concatenate(chosen), np.array([*map(len, chosen)])
+        self._received = np.array(comm.alltoall(self._sent.tolist()))
+        arrived = exchange(sources[self._outgoing], self._sent, self._received, comm)
+        self.keys = union(sources, arrived)
+        self._own, self._places = (np.searchsorted(self.keys, k) for k in (sources, arrived))
+        ends = np.cumsum(self._received)
+        self._senders = [slice(e - n, e) for e, n in zip(ends, self._received, strict=True) if n]
+
+    def summed(self, values: Floats) -> Floats:
+        """Values [term, point, column] at `keys`, from each rank's at its sources."""
+        if self._comm.size == 1:
+            return values
+        outgoing = values.swapaxes(0, 1)[self._outgoing]
+        arrived = exchange(outgoing, self._sent, self._received, self._comm).swapaxes(0, 1)
+        result = np.zeros((len(values), len(self.keys), values.shape[2]))
+        result[:, self._own] = values
+        for part in self._senders:
+            result[:, self._places[part]] += arrived[:, part]
+        return result
+
+
+def _boxes(keys: Ints, axes: int) -> Ints:
+    bits = key_bits(axes)
+    kept = sum(((1 << (bits - _BOX_BITS)) - 1) << (bits * axis) for axis in range(axes))
+    return keys >> _BOX_BITS & kept

@@ -1,0 +1,105 @@
+"""The rows and columns of a spatial matrix, in the form that the kernels take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.refinement import Refinement
+from ..kernels.cells import Side
+from ..kernels.lanes import LANES
+from ..kernels.nearby import Rows
+from ..kernels.rules import reach
+from ..parallel import Comm, share
+from ..spaces import polynomials
+from ..spaces.spatial import SpaceBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The operator V·single + (jump/2 + K)·double, with strengths for each level-0 cell.
+
+    If `turned`, its spatial part is transposed: the strengths and the normal derivative then
+    belong to the test function, which makes K into K'.
+    """
+
+    single: Floats
+    double: Floats
+    orientation: float = 1.0  # -1 if the conducting domain is the unbounded one
+    jump: float = 1.0
+    turned: bool = False
+
+    @staticmethod
+    def uniform(mesh: Refinement, single: float, double: float, orientation: float = 1) -> "Layer":
+        """The same strengths everywhere."""
+        return Layer(np.full(mesh.count(0), single), np.full(mesh.count(0), double), orientation)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether its spatial matrices are."""
+        return bool((self.single == 1).all() and not self.double.any())
+
+    def transposed(self) -> "Layer":
+        """The layer whose spatial matrices are the transposes."""
+        return self if self.symmetric else replace(self, turned=not self.turned)
+
+
+def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None) -> Side:
+    """All elements of a level with their basis, and with a layer's strengths if they carry it."""
+    elements = basis.mesh.elements(basis.level)
+    strengths = np.tile([1.0, 0.0], (len(elements), 1))
+    if layer is not None:
+        family = basis.mesh.children**basis.level
+        strengths = np.repeat(np.stack([layer.single, layer.double], axis=1), family, axis=0)
+    smooth = 1 if elements.degree == 1 else max(elements.order, elements.degree // 2 + 1)
+    return Side(
+        dimension=elements.dimension,
+        shapes=elements.shapes,
+        shape_degree=elements.degree,
+        smooth_points=smooth,
+        corners=elements.corners,
+        flat=elements.flat.astype(np.int8),
+        apexes=elements.apexes,
+        balls=_balls(*elements.balls),
+        classes=np.zeros(len(elements), np.int8),
+        basis=polynomials.coefficients(elements.dimension, basis.degree),
+        degree=basis.degree,
+        scales=elements.scales,
+        reach=reach(elements.dimension, basis.degree, smooth, accuracy),
+        strengths=strengths.astype(float),
+        orientation=1.0 if layer is None else float(layer.orientation),
+    )
+
+
+def point_side(points: Floats) -> Side:
+    """Points [point, axis], as elements of dimension 0."""
+    count = len(points)
+    return Side(
+        dimension=0,
+        shapes=np.array(points[:, None], float, order="C"),
+        shape_degree=0,
+        smooth_points=1,
+        corners=np.zeros((count, 0), np.int64),
+        flat=np.ones(count, np.int8),
+        apexes=np.zeros(count, np.int8),
+        balls=_balls(points, np.zeros(count)),
+        classes=np.zeros(count, np.int8),
+        basis=np.ones((1, 1)),
+        degree=0,
+        scales=np.ones(count),
+        reach=np.array([np.inf, 0.0]),
+        strengths=np.tile([1.0, 0.0], (count, 1)),
+        orientation=1.0,
+    )
+
+
+def own_rows(side: Side, comm: Comm) -> Rows:
+    """This rank's elements of a side, in chunks that about fill the lanes."""
+    own = share(len(side.balls), comm)
+    return Rows(own.start, own.stop, max(1, LANES // len(side.basis)))
+
+
+def _balls(centres: Floats, radii: Floats) -> Floats:
+    balls = np.zeros((len(centres), 4))
+    balls[:, : centres.shape[1]], balls[:, 3] = centres, radii
+    return balls

@@ -1,0 +1,128 @@
+"""How rows are divided among ranks, and how they travel."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from .arrays import Floats, Ints
+from .errors import InputError
+
+Comm = MPI.Intracomm
+
+
+@dataclass
+class Traffic:
+    """What this rank has sent to others, for the benchmark's model of scaling."""
+
+    exchanges: int = 0
+    messages: int = 0
+    bytes: int = 0
+
+
+traffic = Traffic()
+
+
+def communicator(comm: Any) -> Comm:
+    """The mpi4py communicator for one of mpi4py or PETSc, or for None: all ranks."""
+    if comm is None:
+        return MPI.COMM_WORLD
+    if hasattr(comm, "tompi4py"):
+        comm = comm.tompi4py()
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(f"comm: expected a communicator of mpi4py or PETSc, got {comm!r}")
+    return comm
+
+
+def divide(count: int, comm: Comm) -> Ints:
+    """Where each rank's range of `count` things starts, and where the last one ends."""
+    return -(-count * np.arange(comm.size + 1) // comm.size)
+
+
+def share(count: int, comm: Comm) -> slice:
+    """This rank's range of `count` things."""
+    return slice(-(-count * comm.rank // comm.size), -(-count * (comm.rank + 1) // comm.size))
+
+
+def total(values: Any, comm: Comm) -> Any:
+    """The sum of a number or an array over the ranks."""
+    if comm.size == 1:
+        return values
+    result = np.array(values, order="C")
+    comm.Allreduce(MPI.IN_PLACE, result)
+    return result if result.ndim else result.item()
+
+
+def gathered(rows: Floats, comm: Comm) -> Floats:
+    """All ranks' rows, on every rank."""
+    return rows if comm.size == 1 else np.concatenate(comm.allgather(rows))
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Raise on every rank the input error that any rank meets in a block without messages."""
+    message = None
+    try:
+        yield
+    except InputError as error:
+        if comm.size == 1:
+            raise
+        message = str(error)
+    for found in comm.allgather(message) if comm.size > 1 else ():
+        if found is not None:
+            raise InputError(found)
+
+
+def exchange(rows: Floats, sent: Ints, received: Ints, comm: Comm) -> Floats:
+    """Send `sent[r]` consecutive rows to each rank r, and return the rows that arrive."""
+    width = prod(rows.shape[1:])
+    arrived = np.empty((int(received.sum()), *rows.shape[1:]), rows.dtype)
+    comm.Alltoallv([np.ascontiguousarray(rows), sent * width], [arrived, received * width])
+    traffic.exchanges += 1
+    traffic.messages += int(np.count_nonzero(sent)) - bool(sent[comm.rank])
+    traffic.bytes += int(len(rows) - sent[comm.rank]) * width * rows.itemsize
+    return arrived
+
+
+def redistributed(rows: Floats, old: Ints, new: Ints, comm: Comm) -> Floats:
+    """Move rows from one division into ranges to another."""
+    if comm.size == 1 or (old == new).all():
+        return rows
+    sent = np.diff(np.clip(new, old[comm.rank], old[comm.rank + 1]))
+    received = np.diff(np.clip(old, new[comm.rank], new[comm.rank + 1]))
+    return exchange(rows, sent, received, comm)
+
+
+class Halo:
+    """The rows of other ranks that this rank reads; they are placed after its own."""
+
+    def __init__(self, count: int, needed: Ints, comm: Comm) -> None:
+        self._comm, self._own = comm, share(count, comm)
+        if comm.size == 1:
+            return
+        self.ghosts = np.unique(needed[(needed < self._own.start) | (needed >= self._own.stop)])
+        self._received = np.diff(np.searchsorted(self.ghosts, divide(count, comm)))
+        self._sent = np.array(comm.alltoall(self._received.tolist()))
+        self._wanted = exchange(self.ghosts, self._received, self._sent, comm) - self._own.start
+
+    def positions(self, rows: Ints) -> Ints:
+        """Where rows, by their global numbers, stand in what `extended` returns."""
+        if self._comm.size == 1:
+            return rows
+        positions = rows - self._own.start
+        foreign = (rows < self._own.start) | (rows >= self._own.stop)
+        after = self._own.stop - self._own.start
+        positions[foreign] = after + np.searchsorted(self.ghosts, rows[foreign])
+        return positions
+
+    def extended(self, values: Floats) -> Floats:
+        """values[term, row, ...] with the other ranks' rows appended."""
+        if self._comm.size == 1:
+            return values
+        outgoing = values.swapaxes(0, 1)[self._wanted]
+        arrived = exchange(outgoing, self._sent, self._received, self._comm)
+        return np.ascontiguousarray(np.concatenate([values, arrived.swapaxes(0, 1)], axis=1))

@@ -1,0 +1,185 @@
+"""Grows an index set by benefit over cost, until the estimated error is small enough.
+
+The error is estimated in the norm of the equation's operator. Each block just outside the set
+adds what its residual is worth to the preconditioner. Blocks further out add the data that
+they hold beyond what the coarser ones let expect, which those residuals cannot show.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..equation import Equation
+from ..errors import InputError
+from ..operators.integral import IntegralOperator
+from ..operators.matrices import Discretisation
+from ..operators.preconditioner import Preconditioner
+from ..parallel import total
+from ..progress import Progress
+from ..spaces.functions import Piece, vector_of
+from ..spaces.grids import MAX_LEVEL, AdaptiveGrid
+from ..spaces.layout import Index, Layout, unknowns
+from .checkpoint import Checkpoint
+from .costs import choose
+from .hidden import hidden_benefits
+from .run import Run
+from .system import solve_system
+
+# By the boundary's dimension.
+_TOLERANCE = {1: 1e-4, 2: 5e-3}
+_MOST_UNKNOWNS = {1: 200_000, 2: 150_000}
+_SEARCH_ACCURACY = 1e-2  # of the operators during the search, over the tolerance
+_MOST_TAIL = 4.0  # how many times a block's own square the blocks behind it may add
+_GROWTH = 4  # of the unknowns in one step, at most
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """An index set, a rough solution on it, and that one's estimated error."""
+
+    layout: Layout
+    vector: Floats
+    estimate: float
+    history: list[list[Index]]  # the indices that each step added
+    shortfall: str = ""
+
+
+class _Search:
+    """Solves and estimates on growing sets, keeping what the earlier ones computed."""
+
+    def __init__(self, equation: Equation, run: Run) -> None:
+        self._equation = equation
+        self._run = replace(run, scheme="galerkin", checkpoint=Checkpoint(run.checkpoint.comm))
+        self._operator: IntegralOperator | None = None
+        self._known: dict[int, Floats] = {}
+        self._load: Piece | None = None
+
+    def system(self, layout: Layout) -> tuple[Discretisation, Floats]:
+        """The system on a set, and its right-hand side."""
+        operator, load = self._operator, self._load
+        if operator is None or operator.time.level < layout.time.level:
+            # Two more levels in time cost little, and save most of the assemblies.
+            bases = layout.space.on(layout.space.level + 6), layout.time.on(layout.time.level + 2)
+            operator = self._operator = self._equation.operator(*bases)
+            self._known = {}
+        if load is None or load.space.level < layout.space.level or load.time.level < layout.time.level:
+            with self._run.clock.phase("right_hand_side"):
+                load = self._load = self._equation.load(layout.space, operator.time)
+        return Discretisation(operator, layout, self._known), vector_of([load], layout)
+
+    def solve(self, layout: Layout, before: Layout, vector: Floats) -> Floats:
+        """The solution on a set, starting from that on another."""
+        return solve_system(*self.system(layout), self._run, layout.taken(vector, before)).vector
+
+    def estimated(self, layout: Layout, vector: Floats, wider: Layout) -> tuple[dict[Index, float], float]:
+        """The squared norms that the blocks of a wider set would add, and the solution's own."""
+        system, right = self.system(wider)
+        vector = wider.taken(vector, layout)
+        image = system.product.apply(vector)
+        inverse = Preconditioner(system.operator, wider, self._known)
+        squares = wider.block_products(right - image, inverse.solve_locally(right - image))
+        return squares, total(float(vector @ image), layout.comm)
+
+    def computed(self, layout: Layout, vector: Floats, wider: Layout) -> tuple[dict[Index, float], float]:
+        """As `estimated`, but by solving with each block added, as the paper does."""
+        self.system(wider)
+        squares, norm = {}, 0.0
+        for index in set(wider.indices) - set(layout.indices):
+            trial = layout.with_indices(_closure([*layout.indices, index]))
+            old, new = trial.taken(vector, layout), self.solve(trial, layout, vector)
+            added, product = np.zeros_like(new), self.system(trial)[0].product
+            added[trial.slices[index]] = new[trial.slices[index]]
+            squares[index] = total(float(added @ product.apply(added)), layout.comm)
+            norm = total(float(old @ product.apply(old)), layout.comm)
+        return squares, norm
+
+
+def _closure(indices: list[Index]) -> set[Index]:
+    return {(i, j) for a, b in indices for i in range(a + 1) for j in range(b + 1)}
+
+
+def _margin(indices: tuple[Index, ...]) -> set[Index]:
+    """The blocks next to a set; with them it is downward closed again."""
+    return {k for i, j in indices for k in ((i + 1, j), (i, j + 1)) if max(k) <= MAX_LEVEL} - {*indices}
+
+
+def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> Found:
+    """The smallest set that is found to reach the tolerance, or the best within the budget."""
+    dimension, checkpoint = start.mesh.dimension, run.checkpoint.part("adaptive")
+    tolerance = grid.tolerance or _TOLERANCE[dimension]
+    budget = grid.max_dofs or max(_MOST_UNKNOWNS[dimension], 8 * start.size)
+    if start.size > budget:
+        raise InputError(f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, more than {budget:,}")
+    rough = max(equation.accuracy, min(tolerance * _SEARCH_ACCURACY, 1e-3))
+    work, hidden = _Search(replace(equation, accuracy=rough), run), hidden_benefits(equation, start)
+    layout, vector, history = start, np.zeros(start.local_size), [list(start.indices)]
+    seen: dict[Index, float] = {}  # each block's square when it was last outside the set
+    if (found := checkpoint.load_vector(start)) is not None:
+        layout, vector, facts = found
+        history = [[(i, j) for i, j in step] for step in facts["history"]]
+        seen = {(i, j): square for i, j, square in facts["seen"]}
+    else:
+        vector = work.solve(layout, layout, vector)
+    with Progress(start.comm, "adapting", 1) as progress:
+        while True:
+            margin = _margin(layout.indices)
+            measure = work.computed if grid.indicator == "energy" else work.estimated
+            with run.clock.phase("estimate"):
+                squares, norm = measure(layout, vector, layout.with_indices({*layout.indices, *margin}))
+            benefits = {k: square for k, square in hidden.items() if k not in layout.slices}
+            for index in margin:
+                square = max(squares[index], 0.0)
+                benefits[index] = max(benefits.get(index, 0.0), square * _tail(index, square, seen))
+            error = sum(benefits.values())
+            estimate = float(np.sqrt(error / (max(norm, 0) + error))) if error else 0.0
+            progress.update(np.log(max(estimate, tolerance)) / np.log(tolerance))
+            if estimate <= tolerance:
+                return Found(layout, vector, estimate, history)
+            goal = tolerance**2 * max(norm, 0)
+            most = layout.size if grid.indicator == "energy" else _GROWTH * layout.size
+            grown = _grown(layout, benefits, goal, most, budget)
+            wider = grown.with_indices({*grown.indices, *_margin(grown.indices)})
+            fits = choose(wider, equation.operator(wider.space, wider.time), "galerkin", "shell", run.memory).memory <= run.memory
+            if grown.size == layout.size or not fits:
+                cause = f"the budget of {budget:,} unknowns (max_dofs)" if fits else "the memory"
+                return Found(layout, vector, estimate, history, (
+                    f"{cause} ran out at an estimated error of {estimate:.1e}, above the tolerance "
+                    f"{tolerance:g}, with {layout.size:,} unknowns"
+                ))
+            history.append(sorted({*grown.indices} - {*layout.indices}))
+            seen |= {index: squares[index] for index in history[-1] if index in squares}
+            layout, vector = grown, work.solve(grown, layout, vector)
+            if checkpoint.due():
+                kept = [(*index, square) for index, square in seen.items()]
+                checkpoint.save_vector(layout, vector, history=history, seen=kept)
+
+
+def _tail(index: Index, square: float, seen: dict[Index, float]) -> float:
+    """A block's share of the error over its own square, if those behind it fall as it did."""
+    before = [seen[k] for k in ((index[0] - 1, index[1]), (index[0], index[1] - 1)) if k in seen]
+    ratio = square / max(before) if before and max(before) > 0 else 0.0
+    return 1 / max(1 - ratio, 1 / _MOST_TAIL) if ratio < 2 else 1.0
+
+
+def _grown(layout: Layout, benefits: dict[Index, float], goal: float, most: int, budget: int) -> Layout:
+    """The set with the blocks of the best benefit over cost, until the rest is within the goal.
+
+    It takes at least one block, if any fits the budget, and no more once it has `most` unknowns.
+    """
+    indices, left, size, first = set(layout.indices), dict(benefits), layout.size, None
+    while sum(left.values()) > goal and (first is None or size < most):
+        options = []
+        for index in left:
+            added = _closure([index]) - indices
+            cost = unknowns(added, layout.space, layout.time)
+            if size + cost <= budget:
+                options.append((sum(left.get(k, 0) for k in added) / cost, cost, index))
+        worth, cost, index = max(options, default=(0.0, 0, (0, 0)))
+        # What these blocks uncover may be worth more than much poorer ones.
+        if worth <= 1e-6 * sum(left.values()) / budget or (first is not None and worth < first / 256):
+            break
+        indices |= _closure([index])
+        left = {k: square for k, square in left.items() if k not in indices}
+        size, first = size + cost, first or worth
+    return layout.with_indices(indices)

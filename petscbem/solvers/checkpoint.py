@@ -1,0 +1,167 @@
+"""The state of a long solve, kept on disk so that it can go on after a kill."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from .. import archive
+from ..arrays import Floats
+from ..atomic import check_writable
+from ..errors import InputError
+from ..parallel import Comm, together
+from ..problem import HeatProblem
+from ..spaces.functions import Piece, pieces_of, vector_of
+from ..spaces.layout import Layout
+
+_VERSION = 1
+_SECONDS = 10.0  # between checkpoints, and at least `_PATIENCE` times what the last one took
+_PATIENCE = 30
+_PATTERN, _SET_ASIDE = "state-*.npz", ".previous"
+
+
+@dataclass(frozen=True, eq=False)
+class Identity:
+    """What tells one case from another: its settings, and samples of its geometry and data."""
+
+    settings: dict[str, Any]
+    samples: dict[str, list[float]]
+
+    def difference(self, header: Mapping[str, Any]) -> str | None:
+        """The first thing in which a checkpoint's case differs."""
+        for name, value in self.settings.items():
+            if header["settings"].get(name) != value:
+                return name
+        for name, values in self.samples.items():
+            theirs = header["samples"].get(name, [])
+            scale = 1e-11 * np.abs(values).max()
+            if len(theirs) != len(values) or not np.allclose(theirs, values, 0, scale):
+                return name
+        return None
+
+
+def identity_of(problem: HeatProblem, settings: dict[str, Any]) -> Identity:
+    """The identity of a problem that is solved with some settings."""
+    boundary, random = problem._boundary, np.random.RandomState(0)
+    cells = np.resize(np.arange(len(boundary.cells)), max(len(boundary.cells), 256))
+    local = random.dirichlet(np.ones(boundary.dimension), (len(cells), 1))[..., 1:]
+    points, normals = boundary.map(cells, local)[:, 0], random.rand(len(cells), boundary.dimension)
+    some, times = slice(None, None, len(cells) // 1024 + 1), problem.end_time * random.rand(1024)
+
+    def summed(values: Floats) -> list[float]:
+        """A few random sums, so that any entry's change shows."""
+        weights = np.random.RandomState(1).rand(sum(values.shape), 4)
+        rows, columns = weights[: len(values)], weights[len(values) :]
+        return list((rows.T @ np.nan_to_num(values, posinf=0, neginf=0) @ columns).ravel())
+
+    fields = {wall.value.key: wall.value for wall in problem._walls}
+    fields |= {each.key: each for each in (problem._initial, problem._source)}
+    samples = {"geometry": summed(points)} | {
+        key: summed(each.unchecked(points[some], normals[some], times)) for key, each in fields.items()
+    }
+    keys = "end_time", "diffusivity", "method", "domain"
+    walls = [[wall.kind, wall.coefficient, wall.value.key] for wall in problem._walls]
+    return Identity({**settings, **{k: getattr(problem, k) for k in keys}, "conditions": walls}, samples)
+
+
+@dataclass
+class _Timer:
+    due: float = field(default_factory=lambda: monotonic() + _interval())
+
+
+def _interval() -> float:
+    text = os.environ.get("PETSCBEM_CHECKPOINT_SECONDS")
+    try:
+        return _SECONDS if text is None else float(text)
+    except ValueError:
+        raise InputError(f"PETSCBEM_CHECKPOINT_SECONDS: expected a number, not {text!r}") from None
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """One named state in a folder. Without a folder, nothing is ever due or found."""
+
+    comm: Comm
+    folder: Path | None = None
+    identity: Identity | None = None
+    name: str = "state"
+    _timer: _Timer = field(default_factory=_Timer)
+
+    def part(self, name: str, comm: Comm | None = None) -> "Checkpoint":
+        """The state of a part of the work, perhaps of fewer ranks."""
+        return replace(self, name=f"{self.name}-{name}", comm=comm or self.comm)
+
+    def begin(self, resume: bool) -> None:
+        """Check the states that are there; if they are not to be resumed, set them aside."""
+        if self.folder is None or self.identity is None:
+            return
+        with together(self.comm):
+            if self.comm.rank == 0:
+                check_writable(self.folder)
+                for path in [] if resume else self.folder.glob(_PATTERN):
+                    path.replace(path.with_suffix(_SET_ASIDE))
+        for path in self.comm.bcast(sorted(self.folder.glob(_PATTERN))):
+            with archive.opened(path, "a checkpoint", self.comm) as file:
+                if file.header["checkpoint"] > _VERSION:
+                    raise InputError(f"{path} was written by a newer version of petscbem")
+                if differs := self.identity.difference(file.header):
+                    raise InputError(
+                        f"{path} is the checkpoint of a different case: {differs} is not the same. "
+                        "Resume with that case, or start anew without resuming"
+                    )
+
+    def finish(self) -> None:
+        """Remove all states, and the drafts that a kill has left."""
+        if self.folder is not None and self.comm.rank == 0:
+            with suppress(OSError):
+                for path in [*self.folder.glob(_PATTERN), *self.folder.glob(f".*.{_PATTERN}")]:
+                    path.unlink()
+                self.folder.rmdir()
+
+    def due(self) -> bool:
+        """Whether it is time to save."""
+        return self.folder is not None and bool(self.comm.bcast(monotonic() >= self._timer.due))
+
+    def save(self, facts: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
+        """Keep some facts, and arrays whose rows are divided. A failure does not end the solve."""
+        assert self.folder is not None and self.identity is not None
+        start = monotonic()
+        header = {"checkpoint": _VERSION, **vars(self.identity), "facts": facts}
+        try:
+            archive.write(self.folder / f"{self.name}.npz", header, {}, arrays, self.comm)
+        except InputError as error:
+            warnings.warn(f"no checkpoint: {error}", RuntimeWarning, stacklevel=1)
+        pause = _interval()
+        self._timer.due = monotonic() + (pause and max(pause, _PATIENCE * (monotonic() - start)))
+
+    def load(self) -> tuple[dict[str, Any], dict[str, Floats]] | None:
+        """What was last saved, if anything."""
+        if self.folder is None or not self.comm.bcast((path := self.folder / f"{self.name}.npz").exists()):
+            return None
+        with archive.opened(path, "a checkpoint", self.comm) as file:
+            return file.header["facts"], {name: file.rows(name) for name in file.names}
+
+    def save_vector(self, layout: Layout, vector: Floats, **facts: Any) -> None:
+        """Keep the function of a vector."""
+        pieces = pieces_of(layout, vector)
+        levels = [(piece.space.level, piece.time.level) for piece in pieces]
+        facts |= {"indices": layout.indices, "levels": levels}
+        self.save(facts, {str(number): piece.left for number, piece in enumerate(pieces)})
+
+    def load_vector(self, like: Layout) -> tuple[Layout, Floats, dict[str, Any]] | None:
+        """What `save_vector` kept, with the bases of a layout."""
+        if (found := self.load()) is None:
+            return None
+        facts, arrays = found
+        layout = like.with_indices((i, j) for i, j in facts["indices"])
+        pieces = [
+            Piece(like.space.on(i), like.time.on(j), arrays[str(number)])
+            for number, (i, j) in enumerate(facts["levels"])
+        ]
+        return layout, vector_of(pieces, layout), facts

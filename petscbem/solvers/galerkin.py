@@ -1,0 +1,41 @@
+"""The solve of the whole system at once."""
+
+from dataclasses import replace
+
+from ..arrays import Floats
+from ..operators.matrices import Discretisation, values_of
+from ..progress import Progress
+from .costs import restart_for
+from .krylov import Outcome, destroyed_on_error, ksp_for, matrix_for, solve_with, watch
+from .run import Run
+
+
+def solve_at_once(
+    system: Discretisation, right: Floats, run: Run, guess: Floats | None = None
+) -> Outcome:
+    """The Galerkin solution on any index set."""
+    layout, checkpoint, before = system.layout, run.checkpoint.part("krylov"), 0
+    with run.clock.phase("assembly"):
+        matrix = matrix_for(system, run.operator)
+        with destroyed_on_error(matrix):
+            ksp = ksp_for(matrix, restart=restart_for(layout, run.memory))
+    if (found := checkpoint.load_vector(layout)) is not None:
+        guess, before = layout.taken(found[1], found[0]), found[2]["iterations"]
+
+    def report(fraction: float) -> None:
+        progress.update(fraction)
+        if checkpoint.due():
+            current = matrix.createVecRight()
+            ksp.buildSolution(current)
+            count = before + ksp.getIterationNumber()
+            checkpoint.save_vector(layout, values_of(current), iterations=count)
+            current.destroy()
+
+    try:
+        with run.clock.phase("solve"), Progress(layout.comm, "solving", 1) as progress:
+            watch(ksp, report)
+            outcome = solve_with(ksp, right, guess)
+    finally:
+        ksp.destroy()
+        matrix.destroy()
+    return replace(outcome, iterations=before + outcome.iterations)

@@ -1,0 +1,142 @@
+"""Forward substitution through the time steps of a full grid."""
+
+from dataclasses import replace
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..logs import logged
+from ..operators.matrices import Discretisation, discretisation_of, values_of
+from ..operators.sweep import Sweep
+from ..progress import Progress
+from ..spaces.layout import Layout
+from ..spaces.time import TimeBasis
+from .checkpoint import Checkpoint
+from .costs import step_plan
+from .krylov import Outcome, configure, destroyed_on_error, gmres, ksp_for, matrix_for, solve_with
+from .run import Run
+
+# The weights of the last steps, the latest first, that continue a polynomial through them.
+_EXTRAPOLATION = [(), (1,), (2, -1), (3, -3, 1), (4, -6, 4, -1)]
+
+
+class Marcher:
+    """The sweep with its diagonal block, which is a sparse matrix where that is cheap.
+
+    Where a step is so long that heat crosses many elements, the block is instead the usual
+    operator, in wavelets, on a grid of one step.
+    """
+
+    def __init__(self, system: Discretisation, operator: str = "auto") -> None:
+        layout = system.layout
+        if not layout.is_full:
+            raise InputError('marching needs a full grid: use kind = "full", or another scheme')
+        self._plan = step_plan(layout, system.operator, operator)
+        self.sweep = Sweep(system.operator, layout, self._plan.explicit)
+        self._step: Layout | None = None
+        if self._plan.explicit:
+            self.block = self.sweep.diagonal_block()
+            return
+        time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
+        self._step = step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
+        one = Discretisation(replace(system.operator, time=time), step)
+        self.block = matrix_for(one, "assembled" if operator == "assembled" else "shell")
+
+    def create_ksp(self, accuracy: float, prefix: str | None = None) -> PETSc.KSP:
+        """The solver of the diagonal block."""
+        if self._step is not None:
+            return ksp_for(self.block, prefix)
+        ksp = gmres(self.block, accuracy, prefix)
+        with destroyed_on_error(ksp):
+            ksp.getPC().setType(self._plan.preconditioner)
+            configure(ksp)
+        return ksp
+
+    def multiply(self, vector: Floats) -> Floats:
+        """The operator times a vector, step by step."""
+        past, history = self.sweep.to_steps(vector), self.sweep.history()
+        out, (x, y) = np.zeros_like(past), self.block.createVecs()
+        for step, values in enumerate(past):
+            history.add(step, past, out, 1)
+            x.array[:] = self._to_block(values)
+            self.block.mult(x, y)
+            out[step] += self._from_block(values_of(y))
+        x.destroy()
+        y.destroy()
+        return self.sweep.from_steps(out)
+
+    def solve(self, ksp: PETSc.KSP, right: Floats, checkpoint: Checkpoint) -> Outcome:
+        """The solution. It counts the iterations of the step that took most."""
+        steps, history = self.sweep.to_steps(right), self.sweep.history()
+        facts, arrays = checkpoint.load() or ({"iterations": 0, "shortfall": ""}, {})
+        kept = np.moveaxis(arrays["steps"], 1, 0) if arrays else steps[:0]
+        with Progress(self.sweep.layout.comm, "marching", len(steps)) as progress:
+            for step in range(len(steps)):
+                # Each step holds its right-hand side until its solution replaces that.
+                with logged("BEMHistory"):
+                    history.add(step, steps, steps, -1)
+                if step < len(kept):
+                    steps[step] = kept[step]
+                    continue
+                weights = _EXTRAPOLATION[min(step, len(_EXTRAPOLATION) - 1)]
+                guess = sum((w * steps[step - 1 - k] for k, w in enumerate(weights)), 0 * steps[0])
+                with logged("BEMStep"):
+                    outcome = solve_with(ksp, self._to_block(steps[step]), self._to_block(guess))
+                steps[step] = self._from_block(outcome.vector)
+                facts["iterations"] = max(facts["iterations"], outcome.iterations)
+                if outcome.shortfall and not facts["shortfall"]:
+                    facts["shortfall"] = f"in time step {step + 1}, {outcome.shortfall}"
+                progress.update(step + 1)
+                if checkpoint.due():
+                    checkpoint.save(facts, {"steps": np.moveaxis(steps[: step + 1], 0, 1)})
+        return Outcome(self.sweep.from_steps(steps), facts["iterations"], facts["shortfall"])
+
+    def _to_block(self, values: Floats) -> Floats:
+        return values.ravel() if self._step is None else self._step.from_grid(values)
+
+    def _from_block(self, vector: Floats) -> Floats:
+        if self._step is None:
+            return vector.reshape(*self.sweep.space.shape, self.sweep.time.degree + 1)
+        return self._step.to_grid(vector)
+
+
+def march(system: Discretisation, right: Floats, run: Run) -> Outcome:
+    """The Galerkin solution on a full grid."""
+    with run.clock.phase("assembly"):
+        marcher = Marcher(system, run.operator)
+        with destroyed_on_error(marcher.block):
+            ksp = marcher.create_ksp(system.operator.accuracy)
+    try:
+        with run.clock.phase("solve"):
+            return marcher.solve(ksp, right, run.checkpoint.part("marching"))
+    finally:
+        ksp.destroy()
+        marcher.block.destroy()
+
+
+class MarchingPreconditioner:
+    """Forward substitution on a full grid, as the context of a Python PC.
+
+    Choose it with `-pc_type python -pc_python_type petscbem.MarchingPreconditioner`. The solver
+    of each step takes its options with the further prefix `step_`.
+    """
+
+    def setUp(self, pc: PETSc.PC) -> None:  # noqa: N802
+        """Called by PETSc."""
+        self.destroy(pc)
+        system = discretisation_of(pc.getOperators()[1])
+        self._marcher, prefix = Marcher(system), f"{pc.getOptionsPrefix() or ''}step_"
+        self._ksp = self._marcher.create_ksp(system.operator.accuracy / 10, prefix)
+
+    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """Called by PETSc."""
+        nowhere = Checkpoint(self._marcher.sweep.layout.comm)
+        y.array[:] = self._marcher.solve(self._ksp, values_of(x), nowhere).vector
+
+    def destroy(self, pc: PETSc.PC) -> None:
+        """Called by PETSc."""
+        if hasattr(self, "_ksp"):
+            self._ksp.destroy()
+            self._marcher.block.destroy()

@@ -1,0 +1,59 @@
+"""The arguments of a solve, checked and with their defaults."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..formula import suggestion
+from ..geometry.refinement import Refinement
+from ..parallel import communicator
+from ..problem import HeatProblem
+from ..runtime import check_installation
+from ..spaces.grids import AdaptiveGrid, Grid, adaptive_grid
+from ..spaces.layout import Layout
+from ..spaces.parameters import real_number, space_time_pair
+from ..spaces.spatial import SpaceBasis
+from ..spaces.time import TimeBasis
+
+_ACCURACY = {2: 1e-8, 3: 1e-5}
+_HIGHEST_DEGREE = {2: (8, 8), 3: (4, 8)}
+_ACCURACIES = 1e-13, 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The first index set, which for an adaptive grid is level 0, and the accuracy."""
+
+    layout: Layout
+    adaptive: AdaptiveGrid | None
+    accuracy: float
+
+
+def request_for(problem: Any, grid: Any, degree: Any, accuracy: Any, comm: Any) -> Request:
+    """Check what all ways to solve have in common. Nothing large is allocated."""
+    comm = communicator(comm)
+    check_installation(comm)
+    if not isinstance(problem, HeatProblem):
+        raise InputError(f"problem: expected a HeatProblem, not {problem!r:.60}")
+    grid = adaptive_grid() if grid is None else grid
+    if not isinstance(grid, Grid | AdaptiveGrid):
+        raise InputError(f"grid: expected a grid such as sparse_grid(6), not {grid!r:.60}")
+    dimension, degree = problem._boundary.dimension, space_time_pair("degree", degree)
+    if any(d > most for d, most in zip(degree, _HIGHEST_DEGREE[dimension], strict=True)):
+        raise InputError(f"degree: at most {list(_HIGHEST_DEGREE[dimension])} in {dimension}D, not {list(degree)}")
+    accuracy = _ACCURACY[dimension] if accuracy is None else real_number("accuracy", accuracy)
+    if not _ACCURACIES[0] <= accuracy <= _ACCURACIES[1]:
+        raise InputError(f"accuracy: must be from {_ACCURACIES[0]:g} to {_ACCURACIES[1]:g}, not {accuracy:g}")
+    adaptive = grid if isinstance(grid, AdaptiveGrid) else None
+    indices = grid._resolve(dimension, degree).indices if isinstance(grid, Grid) else [(0, 0)]
+    space = SpaceBasis(Refinement(problem._boundary, accuracy), comm, 0, degree[0])
+    time = TimeBasis(problem.end_time, grid.steps, 0, degree[1])
+    return Request(Layout(indices, space, time), adaptive, accuracy)
+
+
+def one_of(key: str, value: Any, choices: tuple[str, ...]) -> str:
+    """A word from a list."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        hint = suggestion(str(value), choices)
+        raise InputError(f"{key}: expected one of {', '.join(choices)}, not {value!r:.60}{hint}")
+    return value.lower()

@@ -1,0 +1,190 @@
+"""From a problem and a grid to a solution."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from ..equation import Equation, equation_of, field_data
+from ..errors import InputError
+from ..logs import Clock
+from ..machine import MEGABYTE
+from ..operators.integral import IntegralOperator
+from ..operators.matrices import Discretisation
+from ..operators.sides import Layer
+from ..parallel import total
+from ..problem import HeatProblem
+from ..progress import shown
+from ..runtime import available_memory, limited_threads, peak_memory_mb
+from ..spaces.functions import vector_of
+from ..spaces.grids import AdaptiveGrid, Grid, combination_weights
+from ..spaces.layout import Layout
+from ..spaces.separation import resolve
+from . import adaptive, norms, probes
+from .checkpoint import Checkpoint, identity_of
+from .combination import combine, component, teams_of
+from .costs import Choice, choose, refuse_if_too_large
+from .options import checked_options, options_set
+from .request import Request, one_of, request_for
+from .run import Run
+from .solution import Solution
+from .system import solve_system
+from .traces import Traces
+
+_SCHEMES = ("auto", "galerkin", "combination", "marching")
+_OPERATORS = ("auto", "assembled", "shell")
+
+
+def solve(
+    problem: HeatProblem,
+    grid: Grid | AdaptiveGrid | None = None,
+    degree: Sequence[int] = (1, 1),
+    *,
+    scheme: str = "auto",
+    operator: str = "auto",
+    accuracy: float | None = None,
+    petsc: Mapping[str, Any] | None = None,
+    comm: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Solution:
+    """Solve a heat problem. Without a grid, an adaptive one is used.
+
+    `degree` is that in space and that in time. `scheme`, `operator` and `accuracy` are as in a
+    case file. `petsc` holds options for this call alone. All ranks of `comm` must call; it
+    defaults to all ranks. A long solve keeps its state in the folder `checkpoint`, and with
+    `resume` goes on from there. `progress` shows long phases on standard error.
+    """
+    clock, request = Clock(), request_for(problem, grid, degree, accuracy, comm)
+    scheme, operator = one_of("scheme", scheme, _SCHEMES), one_of("operator", operator, _OPERATORS)
+    layout, comm = request.layout, request.layout.comm
+    if resume and checkpoint is None:
+        raise InputError("resume: it needs `checkpoint`, the folder of the run to go on with")
+    with limited_threads(comm), options_set(checked_options(petsc)), shown(progress):
+        limit = comm.allreduce(available_memory(comm), MPI.MIN)
+        refuse_if_too_large(_choice(problem, request, scheme, operator, limit), layout, limit)
+        states = Checkpoint(comm)
+        if checkpoint is not None:
+            identity = identity_of(problem, _settings(request, scheme))
+            states = Checkpoint(comm, Path(checkpoint), identity)
+        states.begin(resume)
+        with clock.phase("data"):
+            equation = equation_of(problem, layout.space, layout.time, request.accuracy)
+        traces, summary = _solved(problem, equation, request, Run(scheme, operator, clock, states, limit))
+        if problem._exact_flux is not None:
+            with clock.phase("error"):
+                data, layout = field_data(problem._exact_flux, equation.layer.orientation), traces.layout
+                exact = resolve(data, layout.space, layout.time, request.accuracy).piece
+                summary["flux_error"] = norms.l2_error(traces.flux, exact, layout)
+        states.finish()
+    summary["seconds"] = comm.bcast(clock.seconds())
+    summary["peak_memory_mb"] = comm.allgather(peak_memory_mb())
+    return Solution(traces, summary)
+
+
+def _solved(
+    problem: HeatProblem, equation: Equation, request: Request, run: Run
+) -> tuple[Traces, dict[str, Any]]:
+    layout, guess, shortfall, extra = request.layout, None, "", {}
+    if request.adaptive is not None:
+        found = adaptive.search(equation, layout, request.adaptive, run)
+        layout, guess, shortfall = found.layout, found.vector, found.shortfall
+        if run.scheme == "marching":  # it needs the full grid around the set
+            layout = component(layout, (layout.space.level, layout.time.level))
+        history = [[list(index) for index in step] for step in found.history]
+        extra = {"error_estimate": found.estimate, "growth": history}
+        guess = layout.taken(found.vector, found.layout)
+    choice = _choice(problem, replace(request, layout=layout, adaptive=None), run.scheme, run.operator, run.memory)
+    refuse_if_too_large(choice, layout, run.memory)
+    operator = equation.operator(layout.space, layout.time)
+    with run.clock.phase("right_hand_side"):
+        load = equation.load(layout.space, layout.time)
+        right = vector_of([load], layout)
+    if run.scheme == "combination":
+        outcome = combine(operator, layout, load, run)
+    else:
+        del load
+        outcome = solve_system(Discretisation(operator, layout), right, run, guess)
+    shortfall = outcome.shortfall or shortfall
+    summary = _description(layout, choice, request.accuracy) | {
+        "energy": total(float(right @ outcome.vector), layout.comm),
+        "converged": not shortfall,
+        "iterations": outcome.iterations,
+        "data_error": equation.data_error,
+        **extra,
+        **({"shortfall": shortfall} if shortfall else {}),
+    }
+    return Traces(equation, layout, outcome.vector), summary
+
+
+def _choice(problem: HeatProblem, request: Request, scheme: str, form: str, limit: float) -> Choice:
+    """How the request's index set is to be solved."""
+    layout = request.layout
+    if scheme == "marching" and not layout.is_full:
+        raise InputError('scheme: marching needs a full grid; use kind = "full", or another scheme')
+    layer = Layer.uniform(layout.mesh, 1, 0)
+    operator = IntegralOperator(layer, problem.diffusivity, request.accuracy, layout.space, layout.time)
+    if scheme != "combination":
+        return choose(layout, operator, scheme, form, limit)
+    ranks = {level: len(team.ranks) for team in teams_of(layout) for level in team.levels}
+    needs = []
+    for corner in combination_weights(layout.indices):
+        part = choose(component(layout, corner), operator, "auto", form, limit)
+        needs.append((part.memory * layout.comm.size / ranks[corner[0]], part.form))
+    return Choice(scheme, max(needs)[1], max(needs)[0] + 40 * layout.size / layout.comm.size)
+
+
+def _description(layout: Layout, choice: Choice, accuracy: float) -> dict[str, Any]:
+    return {
+        "dofs": layout.size,
+        "indices": [list(index) for index in layout.indices],
+        "degree": [layout.space.degree, layout.time.degree],
+        "scheme": choice.scheme,
+        "operator": "shell" if choice.form == "auto" else choice.form,
+        "accuracy": accuracy,
+    }
+
+
+def _settings(request: Request, scheme: str) -> dict[str, Any]:
+    """What a checkpoint must agree on, beside the problem."""
+    layout = request.layout
+    return {
+        "grid": asdict(request.adaptive) if request.adaptive else [list(k) for k in layout.indices],
+        "steps": layout.time.steps,
+        "degree": [layout.space.degree, layout.time.degree],
+        "scheme": "combination" if scheme == "combination" else "galerkin",
+        "accuracy": request.accuracy,
+    }
+
+
+def plan(
+    problem: HeatProblem,
+    grid: Grid | AdaptiveGrid | None,
+    *,
+    degree: Sequence[int],
+    scheme: str,
+    operator: str,
+    accuracy: float | None,
+    comm: Any,
+) -> dict[str, Any]:
+    """What `solve` would do, and the memory of each rank; for an adaptive grid, on level 0."""
+    request = request_for(problem, grid, degree, accuracy, comm)
+    scheme, operator = one_of("scheme", scheme, _SCHEMES), one_of("operator", operator, _OPERATORS)
+    layout, comm = request.layout, request.layout.comm
+    limit = comm.allreduce(available_memory(comm), MPI.MIN)
+    choice = _choice(problem, request, scheme, operator, limit)
+    memory = comm.allgather(round(peak_memory_mb() + choice.memory / MEGABYTE))
+    facts = {"memory_mb": memory, "fits": bool(choice.memory <= limit), "adaptive": bool(request.adaptive)}
+    return _description(layout, choice, request.accuracy) | facts
+
+
+def check_probes(problem: HeatProblem, points: Any, times: Any, comm: Any, accuracy: float | None = None) -> None:
+    """Refuse points outside the domain and times outside the problem's, before the solve."""
+    layout = request_for(problem, None, (0, 0), accuracy, comm).layout
+    probes.checked_times(times, problem.end_time)
+    points = probes.checked_points(points, problem._boundary.dimension)
+    probes.in_domain(points, layout.space, 1 if problem.domain == "interior" else -1)

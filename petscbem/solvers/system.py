@@ -1,0 +1,23 @@
+"""The Galerkin solution on one index set, by whichever scheme suits it."""
+
+from dataclasses import replace
+
+from ..arrays import Floats
+from ..operators.matrices import Discretisation
+from .costs import choose, refuse_if_too_large
+from .galerkin import solve_at_once
+from .krylov import Outcome
+from .marching import march
+from .run import Run
+
+
+def solve_system(
+    system: Discretisation, right: Floats, run: Run, guess: Floats | None = None
+) -> Outcome:
+    """Solve by marching or at once, as the run says or, if it says "auto", as is faster."""
+    choice = choose(system.layout, system.operator, run.scheme, run.operator, run.memory)
+    refuse_if_too_large(choice, system.layout, run.memory)
+    run = replace(run, operator=choice.form)
+    if choice.scheme == "marching":
+        return march(system, right, run)
+    return solve_at_once(system, right, run, guess)

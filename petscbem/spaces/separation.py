@@ -1,0 +1,251 @@
+"""Resolves data as a low-rank piece Σ X(x) Θ(t), on bases of its own.
+
+Cross approximation on a few probes finds the factors. Each is then sampled finely, on its
+own, and coarsened as far as the accuracy allows. So the work is never that of a space-time grid.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry import reference
+from ..parallel import together, total
+from . import polynomials, time
+from .functions import Piece
+from .spatial import SpaceBasis
+from .time import TimeBasis
+
+# (points [n, axis], normals out of the bounded region [n, axis], parts [n], times [m]) -> [n, m]
+WallData = Callable[[Floats, Floats, Ints, Floats], Floats]
+Sites = tuple[Floats, Floats, Ints]
+
+# By the boundary's dimension: the highest degree, and the elements that sampling starts and ends at.
+_DEGREE = {1: 10, 2: 6}
+_FEWEST_ELEMENTS = {1: 64, 2: 80}
+_MOST_ELEMENTS = {1: 2**14, 2: 4000}
+_TIME_DEGREE, _FEWEST_INTERVALS, _MOST_INTERVALS = 8, 256, 2**14
+_PROBES, _MOST_RANK, _ROUNDS = 384, 200, 4
+_BATCH = 2**21  # values
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """Data as a piece, and the relative error in L² that remains."""
+
+    piece: Piece
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Cross:
+    """data(x, t) ≈ data(x, times) upper⁻¹ · lower⁻¹ data(sites, t)."""
+
+    sites: Sites
+    times: Floats
+    lower: Floats
+    upper: Floats
+    # The typical sizes of the two factors of each term, and of the data
+    space_sizes: Floats
+    time_sizes: Floats
+    size: float
+
+    def space_factors(self, data: WallData, sites: Sites) -> Floats:
+        return np.linalg.solve(self.upper.T, data(*sites, self.times).T).T
+
+    def time_factors(self, data: WallData, times: Floats) -> Floats:
+        return np.linalg.solve(self.lower, data(*self.sites, times))
+
+
+def resolve(
+    data: WallData, space: SpaceBasis, basis: TimeBasis, accuracy: float, floor: float = 0.0
+) -> Resolved:
+    """The data to an accuracy, relative to its size or to `floor` if that is larger.
+
+    Where it is not smooth, it is sampled at least as finely as the given bases.
+    """
+    mesh, generator = space.mesh, np.random.default_rng(0)
+    level = mesh.first_level
+    while mesh.count(level) < _FEWEST_ELEMENTS[mesh.dimension]:
+        level += 1
+    start = space.on(level, _DEGREE[mesh.dimension])
+    count = mesh.count(level)
+    # Every part gets a probe, however small it is.
+    firsts = np.unique(mesh.boundary.parts, return_index=True)[1] * mesh.children**level
+    chosen = np.concatenate([np.arange(_PROBES) * count // _PROBES, firsts[:_PROBES]])
+    sites = _sites(start, chosen, _random_points(generator, len(chosen), mesh.dimension))
+    early = 2.0 ** -np.arange(9, 17)
+    times = basis.end * np.append((np.arange(_PROBES) + generator.random(_PROBES)) / _PROBES, early)
+    for _ in range(_ROUNDS):
+        with together(space.comm):
+            cross = _cross(data(*sites, times), sites, times, accuracy, floor)
+            right, fine, time_error = _resolve_time(data, cross, basis, accuracy)
+        left, elements, space_error = _resolve_space(data, cross, start, space.level, accuracy)
+        error, missed_sites, missed_times = _check(data, cross, elements, fine, generator)
+        if error <= accuracy or len(cross.times) == _MOST_RANK:
+            break
+        sites, times = _stacked([sites, missed_sites]), np.concatenate([times, missed_times])
+    piece = _coarsened(Piece(elements, fine, left, right), accuracy)
+    return Resolved(piece, max(error, time_error, space_error))
+
+
+def _random_points(generator: np.random.Generator, count: int, dimension: int) -> Floats:
+    return generator.dirichlet(np.ones(dimension + 1), (count, 1))[..., :dimension]
+
+
+def _sites(space: SpaceBasis, elements: Ints, local: Floats) -> Sites:
+    """The points of some elements, on the exact boundary."""
+    mesh = space.mesh
+    points = mesh.points(space.level, elements, local)
+    normals = mesh.elements(space.level).normals(local, elements)[0]
+    parts = np.repeat(mesh.boundary.parts[mesh.roots(space.level, elements)], points.shape[1])
+    return points.reshape(-1, points.shape[2]), normals.reshape(-1, points.shape[2]), parts
+
+
+def _some(sites: Sites, which: Ints | list[int]) -> Sites:
+    return sites[0][which], sites[1][which], sites[2][which]
+
+
+def _stacked(several: list[Sites]) -> Sites:
+    points, normals, parts = (np.concatenate(each) for each in zip(*several, strict=True))
+    return points, normals, parts
+
+
+def _cross(values: Floats, sites: Sites, times: Floats, accuracy: float, floor: float) -> _Cross:
+    """Gaussian elimination with full pivoting, stopped when the rest is small."""
+    size, rest = max(float(np.sqrt(np.mean(values**2))), floor), np.array(values)
+    limit = max(accuracy / 4 * size, 2e-14 * np.abs(values).max())
+    rows, columns, lefts, rights = [], [], [], []
+    while len(rows) < _MOST_RANK:
+        row, column = divmod(int(np.abs(rest).argmax()), len(times))
+        if abs(rest[row, column]) <= limit:
+            break
+        lefts.append(rest[:, column] / rest[row, column])
+        rights.append(rest[row].copy())
+        rest -= np.outer(lefts[-1], rights[-1])
+        rows.append(row)
+        columns.append(column)
+    left = np.reshape(lefts, (len(rows), len(values)))
+    right = np.reshape(rights, (len(rows), len(times)))
+    sizes = (np.sqrt(np.mean(factor**2, axis=1)) for factor in (left, right))
+    lower, upper = np.tril(left[:, rows].T), np.triu(right[:, columns])
+    return _Cross(_some(sites, rows), times[columns], lower, upper, *sizes, size or 1.0)
+
+
+def _resolve_time(
+    data: WallData, cross: _Cross, basis: TimeBasis, accuracy: float
+) -> tuple[Floats, TimeBasis, float]:
+    """The time factors on a basis that resolves them, and their error."""
+    order, rank = _TIME_DEGREE + 3, len(cross.times)
+    most = max(min(_MOST_INTERVALS, 16 * _MOST_INTERVALS // max(rank, 1)), basis.count)
+    basis = basis.on(max(0, int(np.ceil(np.log2(_FEWEST_INTERVALS / basis.steps)))), order - 1)
+    while True:
+        right = basis.fit(cross.time_factors(data, basis.nodes(order)), order)
+        tail = right.reshape(rank, basis.count, order)[..., _TIME_DEGREE + 1 :]
+        error = np.linalg.norm(cross.space_sizes[:, None, None] * tail) / cross.size / basis.end**0.5
+        if error <= accuracy / 2 or basis.count >= most:
+            kept = basis.on(basis.level, _TIME_DEGREE)
+            return time.project(right, basis, kept), kept, float(error)
+        basis = basis.on(basis.level + (2 if 4 * basis.count <= most else 1))
+
+
+def _resolve_space(
+    data: WallData, cross: _Cross, space: SpaceBasis, finest: int, accuracy: float
+) -> tuple[Floats, SpaceBasis, float]:
+    """The space factors on a basis that resolves them, and their error."""
+    mesh, rank = space.mesh, len(cross.times)
+    order = space.degree + 2
+    local = reference.rule(mesh.dimension, order)[0]
+    project = polynomials.projector(mesh.dimension, space.degree + 1, order)
+    while True:
+        own = np.arange(space.own.start, space.own.stop)
+        left = np.empty((len(own), len(project), rank))
+        with together(space.comm):
+            for some in np.array_split(own, len(own) * len(local) * (rank + 30) // _BATCH + 1):
+                values = cross.space_factors(data, _sites(space, some, local))
+                left[some - space.own.start] = project @ values.reshape(len(some), len(local), rank)
+        left /= mesh.scales(space.level)[own, None, None]
+        tail = total(np.sum((left[:, space.width :] * cross.time_sizes) ** 2), space.comm)
+        error = np.sqrt(tail / mesh.elements(space.level).measures.sum()) / cross.size
+        enough = 2 * space.count > _MOST_ELEMENTS[mesh.dimension] and space.level >= finest
+        if error <= accuracy / 2 or enough:
+            return np.ascontiguousarray(left[:, : space.width]), space, float(error)
+        space = space.on(space.level + 1)
+
+
+def _check(
+    data: WallData, cross: _Cross, space: SpaceBasis, basis: TimeBasis, random: np.random.Generator
+) -> tuple[float, Sites, Floats]:
+    """The error at new points and times, and those where it is largest.
+
+    Many points are tried at a few times, and a few points at many.
+    """
+    elements = np.resize(np.arange(space.count), max(space.count, 2048))
+    elements = elements[:: len(elements) // 2**15 + 1]
+    sites = _sites(space, elements, _random_points(random, len(elements), space.mesh.dimension))
+    times = basis.end * (np.arange(4096) + random.random(4096)) / 4096
+    squares, worst_sites, worst_times = [], [], []
+    for some, when in (
+        (sites, times[128::256]),
+        (_some(sites, random.choice(len(elements), 16)), times),
+    ):
+        with together(space.comm):
+            fitted = cross.space_factors(data, some) @ cross.time_factors(data, when)
+            errors = np.abs(data(*some, when) - fitted)
+        squares.append(np.mean(errors**2))
+        worst_sites.append(_some(some, np.argsort(errors.max(axis=1))[-64:]))
+        worst_times.append(when[np.argsort(errors.max(axis=0))[-64:]])
+    error = float(np.sqrt(max(squares))) / cross.size
+    return error, _stacked(worst_sites), np.concatenate(worst_times)
+
+
+def _orthonormalised(piece: Piece) -> Piece:
+    """The same piece with orthonormal time factors, so that `left` carries the magnitudes."""
+    assert piece.right is not None
+    basis, triangle = np.linalg.qr(piece.right.T)
+    return Piece(piece.space, piece.time, piece.left @ triangle.T, np.ascontiguousarray(basis.T))
+
+
+def _coarsened(piece: Piece, accuracy: float) -> Piece:
+    """The piece on the coarsest levels that lose less than the accuracy."""
+    if not piece.left.shape[2]:
+        return piece.on(piece.space.on(piece.space.mesh.first_level, 0), piece.time.on(0, 0))
+    piece = _orthonormalised(piece)
+    space, left, basis, right = piece.space, piece.left, piece.time, piece.right
+    assert right is not None
+    gram = total(np.tensordot(left, left, ((0, 1), (0, 1))), space.comm)
+    limit = (accuracy / 2) ** 2 * np.trace(gram)
+    while space.level > space.mesh.first_level:
+        both = space.on(space.level - 1).coarsen(left, wavelets=True)
+        if total(np.sum(both[:, space.width :] ** 2), space.comm) > limit:
+            break
+        space, left = space.on(space.level - 1), np.ascontiguousarray(both[:, : space.width])
+    while basis.level > 0:
+        lost = time.analyse(right, basis, basis.level)
+        if np.vdot(lost, gram @ lost) > limit:
+            break
+        basis, right = basis.on(basis.level - 1), time.project(right, basis, basis.on(basis.level - 1))
+    return refined(Piece(space, basis, left, right), space.level, basis.level, accuracy)
+
+
+def refined(piece: Piece, space_level: int, time_level: int, accuracy: float) -> Piece:
+    """A low-rank piece on other levels, with the lowest degrees that keep the accuracy."""
+    while True:
+        space = piece.space.on(min(piece.space.level + 2, space_level))
+        piece = _lowered(piece.on(space, piece.time.on(time_level)), accuracy)
+        if space.level == space_level:
+            return piece
+
+
+def _lowered(piece: Piece, accuracy: float) -> Piece:
+    space, basis, left, right = piece.space, piece.time, piece.left, piece.right
+    assert right is not None
+    by_function = np.einsum("efk,efk->f", left @ (right @ right.T), left)
+    gram = total(np.tensordot(left, left, ((0, 1), (0, 1))), space.comm)
+    by_degree = ((gram @ right) * right).reshape(-1, basis.degree + 1).sum(axis=0)
+    limit = (accuracy / 2) ** 2 * by_degree.sum()
+    tails = np.cumsum(total(by_function, space.comm)[::-1])[::-1]
+    widths = [space.on(space.level, degree).width for degree in range(space.degree)]
+    degrees = (tails[widths] > limit).sum(), (np.cumsum(by_degree[:0:-1]) > limit).sum()
+    return piece.on(space.on(space.level, int(degrees[0])), basis.on(basis.level, int(degrees[1])))
