@@ -88,7 +88,11 @@ class Archive:
         with self._archive.open(f"{name}.npy") as file:
             npy.read_magic(file)
             shape, fortran, kind = npy.read_array_header_1_0(file)
-            if fortran or kind != "<f8" or 8 * prod(shape) > self._archive.getinfo(file.name).file_size:
+            if (
+                fortran
+                or kind != "<f8"
+                or 8 * prod(shape) > self._archive.getinfo(file.name).file_size
+            ):
                 raise ValueError(f"{name} is not an array of doubles")
             own, width = share(shape[0], self._comm), 8 * prod(shape[1:])
             for done in range(0, own.start * width, _CHUNK):
@@ -115,5 +119,12 @@ def opened(path: Path, what: str, comm: Comm) -> Iterator[Archive]:
             raise
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
-        except (zipfile.BadZipFile, EOFError, LookupError, ValueError, TypeError, RuntimeError) as error:
+        except (
+            zipfile.BadZipFile,
+            EOFError,
+            LookupError,
+            ValueError,
+            TypeError,
+            RuntimeError,
+        ) as error:
             raise InputError(f"{path} is truncated, damaged or not {what} ({error})") from None

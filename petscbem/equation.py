@@ -56,7 +56,9 @@ class Equation:
         """V·single + (½ + K)·double."""
         return Layer.uniform(self.flux.piece.space.mesh, single, double, self.layer.orientation)
 
-    def operator(self, space: SpaceBasis, time: TimeBasis, layer: Layer | None = None) -> IntegralOperator:
+    def operator(
+        self, space: SpaceBasis, time: TimeBasis, layer: Layer | None = None
+    ) -> IntegralOperator:
         """The equation's operator, or that of another layer, up to two finest bases."""
         layer = layer or self.layer
         layer = replace(layer, turned=False) if layer.symmetric else layer
@@ -66,11 +68,16 @@ class Equation:
         """The right-hand side, tested with two bases."""
         summands: list[tuple[Layer | None, Resolved]] = [(None, self.temperature)]
         if self.direct:
-            summands = [(self.uniform_layer(0, 1), self.temperature), (self.uniform_layer(-1, 0), self.flux)]
+            summands = [
+                (self.uniform_layer(0, 1), self.temperature),
+                (self.uniform_layer(-1, 0), self.flux),
+            ]
         return load(summands, space, time, self.diffusivity, self.accuracy)
 
 
-def equation_of(problem: HeatProblem, space: SpaceBasis, time: TimeBasis, accuracy: float) -> Equation:
+def equation_of(
+    problem: HeatProblem, space: SpaceBasis, time: TimeBasis, accuracy: float
+) -> Equation:
     """Set up a problem's equation. Data that is not smooth is sampled at least on the bases."""
     boundary, exterior = problem._boundary, problem.domain == "exterior"
     alpha, end = problem.diffusivity, problem.end_time
@@ -87,8 +94,17 @@ def equation_of(problem: HeatProblem, space: SpaceBasis, time: TimeBasis, accura
     factors = np.where([wall.kind == "robin" for wall in problem._walls], b, 1)
     floor = _noise_floor(particular, boundary.vertices, end, accuracy)
     known = [
-        resolve(_wall_data(problem._walls, weights, particular, orientation), space, time, accuracy, scale)
-        for weights, scale in ((factors * as_temperature, floor), (1.0 * ~as_temperature, floor / length))
+        resolve(
+            _wall_data(problem._walls, weights, particular, orientation),
+            space,
+            time,
+            accuracy,
+            scale,
+        )
+        for weights, scale in (
+            (factors * as_temperature, floor),
+            (1.0 * ~as_temperature, floor / length),
+        )
     ]
     if (error := max(each.error for each in known)) > max(_WORTH_A_WARNING, 10 * accuracy):
         warnings.warn(

@@ -7,8 +7,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from ..errors import AccuracyWarning, InputError
 from ..atomic import check_writable, write_texts
+from ..errors import AccuracyWarning, InputError
 from ..io.report import plan_report, solve_report, to_json
 from .ending import FELL_SHORT, SOLVED
 from .startup import options_for_solve, started

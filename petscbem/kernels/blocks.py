@@ -106,8 +106,12 @@ def multiply(blocks: Blocks, x: Reals3, out: Reals3) -> None:
             for row in range(rows):
                 for k in range(count):
                     column = (first + k) * LANES
-                    value = load_part(x, (term * rows + row) * columns + column, 0, columns - column)
-                    store(packed, (term * packed.shape[1] + k) * packed.shape[2] + row * LANES, value)
+                    value = load_part(
+                        x, (term * rows + row) * columns + column, 0, columns - column
+                    )
+                    store(
+                        packed, (term * packed.shape[1] + k) * packed.shape[2] + row * LANES, value
+                    )
         for chunk in range(chunks):
             for panel in range(panels if blocks.starts[chunk + 1] > blocks.starts[chunk] else 0):
                 for k in range(count):
@@ -140,7 +144,9 @@ def _spread_panel(
 
 
 @inner
-def _spread_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, term: int) -> None:
+def _spread_column(
+    blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, term: int
+) -> None:
     row = chunk * blocks.chunk_rows + panel * LANES
     rows = min(LANES, blocks.chunk_rows - panel * LANES, x.shape[1] - row)
     u, at = load_part(x, term * x.shape[1] + row, 0, rows), panel_start(blocks, chunk, panel, 0)

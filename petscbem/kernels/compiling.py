@@ -130,7 +130,7 @@ class _Locator(numba.core.caching.UserProvidedCacheLocator):
 
 
 class _Cache(numba.core.caching.FunctionCache):
-    class _impl_class(numba.core.caching.CompileResultCacheImpl):  # noqa: N801
+    class _impl_class(numba.core.caching.CompileResultCacheImpl):
         _locator_classes = (_Locator,)
 
 

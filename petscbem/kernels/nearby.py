@@ -172,16 +172,16 @@ def assemble(
                     done = True
                 first, stop = radial.group_starts[group], radial.group_starts[group + 1]
                 own = values[offsets[group] :]
-                blocks = Blocks(starts[group], columns, own, 0, rows.chunk * height, width, stop - first)
+                blocks = Blocks(
+                    starts[group], columns, own, 0, rows.chunk * height, width, stop - first
+                )
                 _put(blocks, row - rows.start, column, work.result, first, transposed)
                 if mirrored:
                     _put(blocks, column - rows.start, row, work.result, first, not transposed)
 
 
 @kernel
-def integrate_pairs(
-    test: Side, trial: Side, pairs: Longs2, radial: Radial, rules: Rules
-) -> Reals4:
+def integrate_pairs(test: Side, trial: Side, pairs: Longs2, radial: Radial, rules: Rules) -> Reals4:
     """The integrals [pair, test function, trial function, term] of one group over listed pairs."""
     work, terms = new_work(test, trial, radial), radial.group_starts[-1]
     out = np.zeros((len(pairs), test.basis.shape[0], trial.basis.shape[0], terms))

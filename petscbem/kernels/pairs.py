@@ -229,7 +229,9 @@ def _integrate_faces(
         )
         if shared[0]:
             distances = least, middle + max(here) + max(there)
-            _sum_cone(sides, elements, origin, sizes, shared, distances, radial, kernel, rules, work)
+            _sum_cone(
+                sides, elements, origin, sizes, shared, distances, radial, kernel, rules, work
+            )
         else:
             evaluate(test, e, origin, sizes[0], work.test)
             evaluate(trial, f, origin, sizes[1], work.trial)

@@ -40,7 +40,9 @@ class _Integrator:
         """[..., row function, column function, term] for element numbers that broadcast."""
         turned = self._operator.layer.turned
         pairs = np.stack(np.broadcast_arrays(*((columns, rows) if turned else (rows, columns))), -1)
-        values = nearby.integrate_pairs(self._plain, self._layered, pairs.reshape(-1, 2), radial, rules())
+        values = nearby.integrate_pairs(
+            self._plain, self._layered, pairs.reshape(-1, 2), radial, rules()
+        )
         values = values.reshape(*pairs.shape[:-1], *values.shape[1:])
         return values.swapaxes(-2, -3) if turned else values
 
@@ -56,8 +58,13 @@ def _time_matrices(group: Group, basis: TimeBasis, count: int) -> Floats:
     matrices, first = group.time_factors(basis, basis, long=False), basis.on(basis.level)
     if count < basis.count:
         first = TimeBasis(basis.step * count, count, 0, basis.degree)
-        shifted = [first.on(each.level - basis.level, each.degree) for each in (matrices.test, matrices.trial)]
-        matrices = replace(matrices, period=matrices.period - basis.level, test=shifted[0], trial=shifted[1])
+        shifted = [
+            first.on(each.level - basis.level, each.degree)
+            for each in (matrices.test, matrices.trial)
+        ]
+        matrices = replace(
+            matrices, period=matrices.period - basis.level, test=shifted[0], trial=shifted[1]
+        )
     images = matrices.each(project(np.eye(first.size), first, matrices.trial))
     return project(images, matrices.test, first).swapaxes(1, 2)
 
@@ -74,16 +81,24 @@ def dense_blocks(operator: IntegralOperator, layout: Layout) -> dict[tuple[Index
             mixes = _side_by_side([group.gaussians.mix for group in batch])
             masses = _side_by_side([group.gaussians.mass[:, None] for group in batch])
             radial = integrator.radial(_merged(batch, mixes, [m[:, 0] for m in masses]))
-            values = integrator.between(np.arange(own.start, own.stop)[:, None], np.arange(space.count), radial)
+            values = integrator.between(
+                np.arange(own.start, own.stop)[:, None], np.arange(space.count), radial
+            )
             terms, rows = values.shape[-1], int(np.prod(space.shape))
             values = values.transpose(1, 3, 0, 2, 4).reshape(*whole.shape, rows * terms)
             values = np.concatenate(_wavelets(whole, values)).reshape(ends[-1], rows, terms)
-            spatial = _wavelets(space, values.swapaxes(0, 1).reshape(*space.shape, ends[-1] * terms))
-            temporal = np.concatenate([_time_matrices(g, layout.time, layout.time.count) for g in batch])
+            spatial = _wavelets(
+                space, values.swapaxes(0, 1).reshape(*space.shape, ends[-1] * terms)
+            )
+            temporal = np.concatenate(
+                [_time_matrices(g, layout.time, layout.time.count) for g in batch]
+            )
             temporal = analyse(analyse(temporal, layout.time).swapaxes(1, 2), layout.time)
             for test in layout.indices:
                 for trial in layout.indices:
-                    b = spatial[test[0]].reshape(-1, ends[-1], terms)[:, ends[trial[0]] : ends[trial[0] + 1]]
+                    b = spatial[test[0]].reshape(-1, ends[-1], terms)[
+                        :, ends[trial[0]] : ends[trial[0] + 1]
+                    ]
                     t = temporal[:, layout.columns(trial[1]), layout.columns(test[1])]
                     added = np.tensordot(b, t, 1).transpose(1, 2, 0, 3)
                     added = added.reshape(b.shape[1] * t.shape[1], len(b) * t.shape[2]).T
@@ -128,7 +143,10 @@ def _wavelets(space: SpaceBasis, values: Floats) -> list[Floats]:
 
 
 def local_blocks(
-    operator: IntegralOperator, layout: Layout, accuracy: float, known: dict[int, Floats] | None = None
+    operator: IntegralOperator,
+    layout: Layout,
+    accuracy: float,
+    known: dict[int, Floats] | None = None,
 ) -> dict[Index, Floats]:
     """The matrices among the wavelets of one element and one time interval.
 
@@ -141,11 +159,15 @@ def local_blocks(
         if level not in known or len(known[level]) <= depth:
             diagonals = diagonals or _time_diagonals(operator)
             depth = min(depth + 2, operator.time.level)  # adaptive sets will ask for more
-            values = _family_matrices(operator, layout.space.on(level), diagonals, (depth + 1) * width**2, accuracy)
+            values = _family_matrices(
+                operator, layout.space.on(level), diagonals, (depth + 1) * width**2, accuracy
+            )
             elements, wavelets = values.shape[:2]
             values = values.reshape(elements, wavelets, wavelets, depth + 1, width, width)
             size = wavelets * width
-            known[level] = values.transpose(3, 0, 1, 4, 2, 5).reshape(depth + 1, elements, size, size)
+            known[level] = values.transpose(3, 0, 1, 4, 2, 5).reshape(
+                depth + 1, elements, size, size
+            )
         blocks.update({(level, j): known[level][j] for j in range(layout.depths[level] + 1)})
     return blocks
 
@@ -161,7 +183,9 @@ def _time_diagonals(operator: IntegralOperator) -> Gaussians:
             levels.append(wavelets.T @ _time_matrices(group, operator.time.on(level), 2) @ wavelets)
         weights.append(np.stack(levels, axis=1).reshape(len(levels[0]), -1).T)
     pairs = list(zip(weights, (group.gaussians for group in groups), strict=True))
-    return _merged(groups, [w @ each.mix for w, each in pairs], [w @ each.mass for w, each in pairs])
+    return _merged(
+        groups, [w @ each.mix for w, each in pairs], [w @ each.mass for w, each in pairs]
+    )
 
 
 def _family_matrices(
@@ -174,14 +198,20 @@ def _family_matrices(
     functions = functions.reshape(-1, space.width)
     if space.level:
         wavelets = polynomials.two_scale(mesh.dimension, space.degree)[:, space.width :]
-        functions = (functions @ wavelets.reshape(mesh.children, space.width, -1)).reshape(-1, wavelets.shape[1])
+        functions = (functions @ wavelets.reshape(mesh.children, space.width, -1)).reshape(
+            -1, wavelets.shape[1]
+        )
     integrator, family = _Integrator(operator, fine, accuracy), len(functions) // space.width
     radial = integrator.radial(gaussians)._replace(group_starts=np.array([0, terms]))
     own, results = np.arange(parents.own.start, parents.own.stop), []
-    for some in np.array_split(own, 4 * len(own) * len(functions) ** 2 * terms // _BATCH_VALUES + 1):
+    for some in np.array_split(
+        own, 4 * len(own) * len(functions) ** 2 * terms // _BATCH_VALUES + 1
+    ):
         members = some[:, None] * family + np.arange(family)
         values = integrator.between(members[:, :, None], members[:, None], radial)
-        values = values.transpose(0, 5, 1, 3, 2, 4).reshape(len(some), terms, *(len(functions),) * 2)
+        values = values.transpose(0, 5, 1, 3, 2, 4).reshape(
+            len(some), terms, *(len(functions),) * 2
+        )
         values = np.tensordot(np.tensordot(values, functions, (2, 0)), functions, (2, 0))
         results.append(np.moveaxis(values, 1, 3))
     return np.concatenate(results)

@@ -136,13 +136,17 @@ def _adjacent(degrees: tuple[int, int], digits: float, lowest: float) -> tuple[F
         width = np.log(stop / start)
         # Gaussians are bounded within π/2 of the real axis of log t; the weights vary at the top.
         count = digits * np.log(10) / (2 * np.arcsinh(np.pi / width))
-        count += 0.2 + degree * (0.6 if stop > 0.2 else min(0.5, 0.15 + degree * stop) * (stop > 1e-4))
+        count += 0.2 + degree * (
+            0.6 if stop > 0.2 else min(0.5, 0.15 + degree * stop) * (stop > 1e-4)
+        )
         points, weights = gauss(int(np.ceil(count)))
         nodes = start * np.exp(width * points)
         parts.append([nodes, nodes * width * weights])
     nodes, weights = np.concatenate(parts, axis=1)
     same = _correlations(degrees, np.minimum(nodes, 1))
-    return nodes, np.stack([same, _correlations(degrees, nodes - 1)], 1) * weights[:, None, None, None]
+    return nodes, np.stack([same, _correlations(degrees, nodes - 1)], 1) * weights[
+        :, None, None, None
+    ]
 
 
 def _compressed(nodes: Floats, weights: Floats, accuracy: float) -> tuple[Floats, Floats]:
@@ -150,11 +154,11 @@ def _compressed(nodes: Floats, weights: Floats, accuracy: float) -> tuple[Floats
 
     A Gaussian acts on a wave as exp(-rate t), so that is where the error is measured.
     """
-    rates = np.concatenate([[0], 2.0 ** np.arange(-3, min(30, -np.log2(nodes.min()) + 3))])
+    rates = np.append(0, 2.0 ** np.arange(-6, min(30, 6 - np.log2(nodes.min())), 1 / 3))
     symbols = np.exp(-np.minimum(np.outer(nodes, rates), 200)) * (1 + rates)
     flat = weights.reshape(len(nodes), -1).T
     vectors, values, _ = np.linalg.svd(flat @ symbols, full_matrices=False)
-    vectors = vectors[:, values > max(accuracy / 10, 1e-15 * values[0])].T
+    vectors = vectors[:, values > max(accuracy / 4, 1e-15 * values[0])].T
     return vectors.reshape(-1, *weights.shape[1:]), vectors @ flat
 
 

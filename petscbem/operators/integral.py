@@ -35,7 +35,9 @@ class IntegralOperator:
         mesh = self.space.mesh
         radius = mesh.elements(mesh.first_level).balls[1].min()
         radius /= 2.0 ** max(self.space.level - mesh.first_level, 0)
-        shortest = _CLOSEST[mesh.dimension] * min(radius, np.sqrt(self.diffusivity * self.time.step))
+        shortest = _CLOSEST[mesh.dimension] * min(
+            radius, np.sqrt(self.diffusivity * self.time.step)
+        )
         trial = self.time.on(self.time.level, self.trial_degree)
         return expand(self.time, trial, self.diffusivity, self.accuracy, shortest, self.split)
 
@@ -49,5 +51,7 @@ class IntegralOperator:
 
     def on(self, layout: Layout, compress: bool = True) -> KroneckerSum:
         """The product on an index set; without `compress`, every entry is integrated."""
-        setting = self.setting if compress else replace(self.setting, compress=False, near_fields={})
+        setting = (
+            self.setting if compress else replace(self.setting, compress=False, near_fields={})
+        )
         return KroneckerSum(layout, self.expansion, setting)

@@ -64,7 +64,9 @@ class KroneckerSum:
             if parts and (finer := parts[-1]).factor.hands_over:
                 handed = project(finer.moments[finer.factor.top], finer.strip.time, strip.time)
             moments = factor.sources.up(values[None], factor.top, handed)
-            parts.append(_Part(strip, factor, values[None], moments, np.zeros((1, *strip.shape)), {}))
+            parts.append(
+                _Part(strip, factor, values[None], moments, np.zeros((1, *strip.shape)), {})
+            )
         return parts
 
 

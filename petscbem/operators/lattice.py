@@ -120,7 +120,9 @@ class Pyramid:
                 values = np.zeros(len(columns) * -(-height // LANES) * LANES)
                 places = np.searchsorted(keys, columns).astype(np.int32)
                 self._entering[level] = blocks.Blocks(starts, places, values, 0, height, 1, 1)
-                splines.spline_moments(side, rows, number, grid, gauss, columns, self._entering[level])
+                splines.spline_moments(
+                    side, rows, number, grid, gauss, columns, self._entering[level]
+                )
         if handed:
             self._handed_places = np.searchsorted(self.keys[handed[0]], handed[1])
 
@@ -158,7 +160,9 @@ class Pyramid:
     def _transfer(self, source: int, target: int, values: Floats, out: Floats) -> None:
         if (source, target) not in self._transfers:
             factors = (1, 2) if target > source else (2, 1)
-            plan = points.plan(self.keys[source], self.keys[target], self._axes, factors, self._half)
+            plan = points.plan(
+                self.keys[source], self.keys[target], self._axes, factors, self._half
+            )
             self._transfers[source, target] = plan
         each, stencils = np.eye(len(values)), np.repeat(self._two_scale, len(values), axis=0)
         sweeps.convolve(self._transfers[source, target], each, stencils, each, values, out)
@@ -192,6 +196,8 @@ class Convolution:
 
     def _apply(self, group: int, left: Floats, right: Floats, moments: Floats) -> Floats:
         field = np.zeros((len(left), self._targets, moments.shape[2]))
-        left, right, moments = map(np.ascontiguousarray, (left, right, self._shared.summed(moments)))
+        left, right, moments = map(
+            np.ascontiguousarray, (left, right, self._shared.summed(moments))
+        )
         sweeps.convolve(self._plan, left, self.kernels[group][0], right, moments, field)
         return field

@@ -40,7 +40,9 @@ def load(
             if jump.any():
                 yield _tested(data.piece.scaled(jump), space, time, accuracy)
             if layer is not None:
-                yield from _applied(replace(layer, jump=0), data, space, time, diffusivity, accuracy)
+                yield from _applied(
+                    replace(layer, jump=0), data, space, time, diffusivity, accuracy
+                )
 
     return _compressed(terms(), space, time, accuracy / 100)
 
@@ -54,7 +56,12 @@ def _tested(piece: Piece, space: SpaceBasis, time: TimeBasis, accuracy: float) -
 
 
 def _applied(
-    layer: Layer, data: Resolved, space: SpaceBasis, time: TimeBasis, diffusivity: float, accuracy: float
+    layer: Layer,
+    data: Resolved,
+    space: SpaceBasis,
+    time: TimeBasis,
+    diffusivity: float,
+    accuracy: float,
 ) -> Iterator[Term]:
     piece = data.piece
     levels = max(space.level, piece.space.level), max(time.level, piece.time.level)
@@ -78,7 +85,9 @@ def _applied(
         yield left.reshape(*space.shape, len(right)), right
 
 
-def _compressed(terms: Iterable[Term], space: SpaceBasis, time: TimeBasis, tolerance: float) -> Piece:
+def _compressed(
+    terms: Iterable[Term], space: SpaceBasis, time: TimeBasis, tolerance: float
+) -> Piece:
     """The sum of low-rank terms, with orthonormal time factors and no more of them than needed."""
     left, right, largest = np.zeros((*space.shape, 0)), np.zeros((0, time.size)), 0.0
     for added, factors in terms:

@@ -85,7 +85,9 @@ def _angles(elements: Elements, local: Floats, which: Ints) -> Floats:
     """A triangle's angle at a reference point that is a corner, and else π."""
     u, v = (tangent[:, 0] for tangent in elements.tangents(local, which))
     area, angles = np.linalg.norm(np.cross(u, v), axis=1), np.full(len(which), np.pi)
-    for corner, (a, b) in zip(reference.corners(2), ((u, v), (-u, v - u), (-v, u - v)), strict=True):
+    for corner, (a, b) in zip(
+        reference.corners(2), ((u, v), (-u, v - u), (-v, u - v)), strict=True
+    ):
         there = np.abs(local[:, 0] - corner).max(axis=1) < 1e-9
         angles[there] = np.arctan2(area, (a * b).sum(axis=1))[there]
     return angles

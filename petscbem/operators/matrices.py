@@ -75,18 +75,20 @@ def values_of(vector: PETSc.Vec) -> Floats:
 class _Shell:
     """The context of a Python matrix; PETSc calls these methods by their names."""
 
-    def __init__(self, discretisation: Discretisation, multiply: Callable[[Floats], Floats]) -> None:
+    def __init__(
+        self, discretisation: Discretisation, multiply: Callable[[Floats], Floats]
+    ) -> None:
         self._discretisation, self._multiply = discretisation, multiply
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         with logged("BEMMult"):
             y.array[:] = self._multiply(values_of(x))
 
-    def multTranspose(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:  # noqa: N802
+    def multTranspose(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         with logged("BEMMult"):
             y.array[:] = self._discretisation.multiply_transposed(values_of(x))
 
-    def getDiagonal(self, matrix: PETSc.Mat, diagonal: PETSc.Vec) -> None:  # noqa: N802
+    def getDiagonal(self, matrix: PETSc.Mat, diagonal: PETSc.Vec) -> None:
         diagonal.array[:] = self._discretisation.diagonal()
 
     def view(self, matrix: PETSc.Mat, viewer: Any) -> None:

@@ -31,7 +31,9 @@ def radial_functions(
 ) -> Radial:
     """The groups' kernels for each class of pairs: the nodes on levels below the class's cut."""
     derivative = bool(trial.strengths[:, 1].any())
-    return _radial(tuple(groups), tuple(cuts), feature, trial.dimension + 1, derivative, jump, accuracy)
+    return _radial(
+        tuple(groups), tuple(cuts), feature, trial.dimension + 1, derivative, jump, accuracy
+    )
 
 
 @lru_cache(maxsize=2)  # the coarse levels of a space, which have no lattice, share one
@@ -46,7 +48,10 @@ def _radial(
 ) -> Radial:
     nodes = np.concatenate([group.nodes for group in groups])
     starts = np.cumsum([0] + [len(group.mix) for group in groups])
-    mixes, ranges = np.zeros((len(cuts), starts[-1], len(nodes))), np.zeros((len(cuts), len(groups)))
+    mixes, ranges = (
+        np.zeros((len(cuts), starts[-1], len(nodes))),
+        np.zeros((len(cuts), len(groups))),
+    )
     first = 0
     for g, group in enumerate(groups):
         for c, cut in enumerate(cuts):
@@ -100,14 +105,23 @@ class NearField:
         ranges = [np.ascontiguousarray(each) for each in radial.ranges.T]
         patterns = [nearby.neighbours(rows, self._rows, columns, tree, each) for each in ranges]
         widest = radial.ranges.max(axis=1)
-        same = [found for found, each in zip(patterns, ranges, strict=True) if (each == widest).all()]
+        same = [
+            found for found, each in zip(patterns, ranges, strict=True) if (each == widest).all()
+        ]
         patterns += same[:1] or [nearby.neighbours(rows, self._rows, columns, tree, widest)]
         firsts = np.cumsum([0] + [len(found) for _, found in patterns[:-1]])
         self._starts = np.array([starts for starts, _ in patterns]) + firsts[:, None]
         self._columns = np.concatenate([found for _, found in patterns])
         self._halos = [Halo(len(columns.balls), found, comm) for _, found in patterns[:-1]]
-        self._positions = self._columns if comm.size == 1 else np.concatenate(
-            [halo.positions(found) for halo, (_, found) in zip(self._halos, patterns, strict=False)]
+        self._positions = (
+            self._columns
+            if comm.size == 1
+            else np.concatenate(
+                [
+                    halo.positions(found)
+                    for halo, (_, found) in zip(self._halos, patterns, strict=False)
+                ]
+            )
         )
         self._kept = self._assemble(0, self._starts.shape[1] - 1) if keep else None
 
@@ -160,7 +174,13 @@ class NearField:
         height, width = chunk * len(rows.basis), len(columns.basis)
         return [
             blocks.Blocks(
-                starts[g], self._positions, values[offsets[g] :], first * height, height, width, terms
+                starts[g],
+                self._positions,
+                values[offsets[g] :],
+                first * height,
+                height,
+                width,
+                terms,
             )
             for g, terms in enumerate(np.diff(self._radial.group_starts).tolist())
         ]

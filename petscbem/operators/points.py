@@ -38,7 +38,9 @@ def reached(keys: Ints, axes: int, stride: int, width: int) -> Ints:
     return keys
 
 
-def plan(sources: Ints, targets: Ints, axes: int, factors: tuple[int, int], width: int) -> sweeps.Plan:
+def plan(
+    sources: Ints, targets: Ints, axes: int, factors: tuple[int, int], width: int
+) -> sweeps.Plan:
     """The sweeps for a stencil in a i - b o, where (a, b) are the factors.
 
     Between two sweeps lie only the points that a source reaches and that reach a target.

@@ -56,7 +56,9 @@ def potential(
     values = np.zeros((own.stop - own.start, len(times)))
     longest = max(piece.time.size for piece in pieces)
     size = count * max(len(starts) * space.count * space.width // space.comm.size, longest)
-    batches = np.array_split(np.argsort(times), min(len(times) * size // _BATCH_VALUES + 1, len(times)))
+    batches = np.array_split(
+        np.argsort(times), min(len(times) * size // _BATCH_VALUES + 1, len(times))
+    )
     with Progress(space.comm, "temperatures", len(batches)) as progress:
         for batch in batches:
             inputs = {
@@ -74,7 +76,9 @@ def _locality_order(points: Floats) -> Floats:
     extent = np.ptp(points, axis=0).max() or 1.0
     cells = ((points - points.min(axis=0)) / extent * (2**16 - 1)).astype(np.int64)
     axes = np.arange(points.shape[1])
-    return np.argsort(sum(((cells >> k & 1) << (k * len(axes) + axes)).sum(axis=1) for k in range(16)))
+    return np.argsort(
+        sum(((cells >> k & 1) << (k * len(axes) + axes)).sum(axis=1) for k in range(16))
+    )
 
 
 def _summed(pieces: Sequence[Piece], times: Floats, start: float, count: int) -> Floats:

@@ -55,7 +55,9 @@ class Preconditioner:
     def apply(self, residual: Floats, transposed: bool = False) -> Floats:
         """The approximate solution for this rank's part of a right-hand side."""
         layout, top = self._layout, max(self._liftings, default=0)
-        widths = [max((n for i, (_, n) in self._liftings.items() if i > k), default=0) for k in range(top)]
+        widths = [
+            max((n for i, (_, n) in self._liftings.items() if i > k), default=0) for k in range(top)
+        ]
         lifted, values = residual.copy(), layout.rows(residual, 0)
         for level in range(1, top + 1):
             values, rows = fitted(values, widths[level - 1]), layout.rows(residual, level)

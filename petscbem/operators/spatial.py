@@ -77,7 +77,9 @@ class Discretised:
         coarseness = (_COARSENESS if setting.keep else _COARSENESS_ONCE)[dimension]
         steps = coarseness * (elements.measures / functions) ** (1 / dimension)
         steps = np.maximum(steps, 2 * elements.balls[1] / _MOST_STEPS)
-        extent = max(np.abs(s.balls[:, :axes] - self.lattices.origin).max() for s in (rows, columns))
+        extent = max(
+            np.abs(s.balls[:, :axes] - self.lattices.origin).max() for s in (rows, columns)
+        )
         steps = np.maximum(steps, extent / 2 ** (points.key_bits(axes) - 3))  # keys must hold it
         levels = np.ceil(np.log2(steps / self.lattices.step(0)) - 1e-9).astype(int)
         return np.minimum(levels, never)

@@ -47,14 +47,18 @@ class _Window:
 class _Tier:
     """The groups whose intervals are equally long."""
 
-    def __init__(self, groups: dict[int, Group], time: TimeBasis, factor: SpaceFactor, rows: int) -> None:
+    def __init__(
+        self, groups: dict[int, Group], time: TimeBasis, factor: SpaceFactor, rows: int
+    ) -> None:
         self._factor, group = factor, next(iter(groups.values()))
         basis, level = group.time_factors(time, time, long=False).test, group.finest.test.level
         self.steps = 1 << (time.level - level)
         self._bases = [TimeBasis(1.0, 1, each.level - level, each.degree) for each in (time, basis)]
         self._windows, self._levels = {}, {g: factor.levels(g) for g in groups}
         for g, group in groups.items():
-            counts: dict[int | None, int] = {k: len(factor.sources.keys[k]) for k in self._levels[g]}
+            counts: dict[int | None, int] = {
+                k: len(factor.sources.keys[k]) for k in self._levels[g]
+            }
             counts |= {None: rows} if g in factor.near.numbers else {}
             self._windows[g] = _Window(group, time, counts)
         self._top = max((k for levels in self._levels.values() for k in levels), default=None)
@@ -87,7 +91,9 @@ class Sweep:
         self._operator = replace(operator, time=layout.time, split=True)
         groups = self._operator.expansion.groups
         self._first = 1 if explicit else 0  # where the history's groups begin
-        setting = replace(self._operator.setting, groups=[g.gaussians for g in groups[1 - self._first :]])
+        setting = replace(
+            self._operator.setting, groups=[g.gaussians for g in groups[1 - self._first :]]
+        )
         self._history = groups[1:]
         if setting.groups:
             self._factor = space_factor(self._fine, self._fine, setting)
@@ -98,7 +104,9 @@ class Sweep:
         for g, group in enumerate(self._history, self._first):
             tiers.setdefault(group.finest.test.level, {})[g] = group
         rows = int(np.prod(self._fine.shape))
-        return History([_Tier(each, self.time, self._factor, rows) for each in tiers.values()], self)
+        return History(
+            [_Tier(each, self.time, self._factor, rows) for each in tiers.values()], self
+        )
 
     def to_steps(self, vector: Floats) -> Floats:
         """A vector's function by steps."""
@@ -124,11 +132,15 @@ class Sweep:
         counts, places, values = [np.zeros(1, int)], [np.zeros(0, PETSc.IntType)], [np.zeros(0)]
         stride = panels * blocks.terms * blocks.width * LANES
         for chunk, (start, stop) in enumerate(zip(blocks.starts, blocks.starts[1:], strict=False)):
-            part = blocks.values[start * stride : stop * stride].reshape(panels, blocks.terms, -1, LANES)
+            part = blocks.values[start * stride : stop * stride].reshape(
+                panels, blocks.terms, -1, LANES
+            )
             part = np.tensordot(part, times, (1, 0)).transpose(0, 2, 3, 1, 4)
             height = min(blocks.chunk_rows, rows - chunk * blocks.chunk_rows) * width
             part = part.reshape(panels * LANES * width, -1)[:height]
-            numbers = (columns[start:stop, None] * size + np.arange(size)).ravel().astype(PETSc.IntType)
+            numbers = (
+                (columns[start:stop, None] * size + np.arange(size)).ravel().astype(PETSc.IntType)
+            )
             kept = part != 0
             counts.append(kept.sum(axis=1))
             places.append(np.broadcast_to(numbers, part.shape)[kept])
@@ -153,10 +165,14 @@ class History:
         """Called for each step in turn; afterwards out[step] holds all of the past's effect."""
         for tier in self._tiers:
             if step and step % tier.steps == 0:
-                effect = self._sweep.effect(tier, step // tier.steps, past[step - tier.steps : step])
+                effect = self._sweep.effect(
+                    tier, step // tier.steps, past[step - tier.steps : step]
+                )
                 out[step : step + tier.steps] += sign * effect[: len(out) - step]
 
 
 def _by_element(steps: Floats) -> Floats:
     count, elements, functions, width = steps.shape
-    return np.ascontiguousarray(np.moveaxis(steps, 0, 2)).reshape(elements, functions, count * width)
+    return np.ascontiguousarray(np.moveaxis(steps, 0, 2)).reshape(
+        elements, functions, count * width
+    )

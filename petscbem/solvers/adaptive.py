@@ -63,7 +63,11 @@ class _Search:
             bases = layout.space.on(layout.space.level + 6), layout.time.on(layout.time.level + 2)
             operator = self._operator = self._equation.operator(*bases)
             self._known = {}
-        if load is None or load.space.level < layout.space.level or load.time.level < layout.time.level:
+        if (
+            load is None
+            or load.space.level < layout.space.level
+            or load.time.level < layout.time.level
+        ):
             with self._run.clock.phase("right_hand_side"):
                 load = self._load = self._equation.load(layout.space, operator.time)
         return Discretisation(operator, layout, self._known), vector_of([load], layout)
@@ -72,7 +76,9 @@ class _Search:
         """The solution on a set, starting from that on another."""
         return solve_system(*self.system(layout), self._run, layout.taken(vector, before)).vector
 
-    def estimated(self, layout: Layout, vector: Floats, wider: Layout) -> tuple[dict[Index, float], float]:
+    def estimated(
+        self, layout: Layout, vector: Floats, wider: Layout
+    ) -> tuple[dict[Index, float], float]:
         """The squared norms that the blocks of a wider set would add, and the solution's own."""
         system, right = self.system(wider)
         vector = wider.taken(vector, layout)
@@ -81,7 +87,9 @@ class _Search:
         squares = wider.block_products(right - image, inverse.solve_locally(right - image))
         return squares, total(float(vector @ image), layout.comm)
 
-    def computed(self, layout: Layout, vector: Floats, wider: Layout) -> tuple[dict[Index, float], float]:
+    def computed(
+        self, layout: Layout, vector: Floats, wider: Layout
+    ) -> tuple[dict[Index, float], float]:
         """As `estimated`, but by solving with each block added, as the paper does."""
         self.system(wider)
         squares, norm = {}, 0.0
@@ -101,7 +109,9 @@ def _closure(indices: list[Index]) -> set[Index]:
 
 def _margin(indices: tuple[Index, ...]) -> set[Index]:
     """The blocks next to a set; with them it is downward closed again."""
-    return {k for i, j in indices for k in ((i + 1, j), (i, j + 1)) if max(k) <= MAX_LEVEL} - {*indices}
+    return {k for i, j in indices for k in ((i + 1, j), (i, j + 1)) if max(k) <= MAX_LEVEL} - {
+        *indices
+    }
 
 
 def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> Found:
@@ -110,7 +120,9 @@ def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> F
     tolerance = grid.tolerance or _TOLERANCE[dimension]
     budget = grid.max_dofs or max(_MOST_UNKNOWNS[dimension], 8 * start.size)
     if start.size > budget:
-        raise InputError(f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, more than {budget:,}")
+        raise InputError(
+            f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, more than {budget:,}"
+        )
     rough = max(equation.accuracy, min(tolerance * _SEARCH_ACCURACY, 1e-3))
     work, hidden = _Search(replace(equation, accuracy=rough), run), hidden_benefits(equation, start)
     layout, vector, history = start, np.zeros(start.local_size), [list(start.indices)]
@@ -126,7 +138,9 @@ def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> F
             margin = _margin(layout.indices)
             measure = work.computed if grid.indicator == "energy" else work.estimated
             with run.clock.phase("estimate"):
-                squares, norm = measure(layout, vector, layout.with_indices({*layout.indices, *margin}))
+                squares, norm = measure(
+                    layout, vector, layout.with_indices({*layout.indices, *margin})
+                )
             benefits = {k: square for k, square in hidden.items() if k not in layout.slices}
             for index in margin:
                 square = max(squares[index], 0.0)
@@ -140,13 +154,28 @@ def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> F
             most = layout.size if grid.indicator == "energy" else _GROWTH * layout.size
             grown = _grown(layout, benefits, goal, most, budget)
             wider = grown.with_indices({*grown.indices, *_margin(grown.indices)})
-            fits = choose(wider, equation.operator(wider.space, wider.time), "galerkin", "shell", run.memory).memory <= run.memory
+            fits = (
+                choose(
+                    wider,
+                    equation.operator(wider.space, wider.time),
+                    "galerkin",
+                    "shell",
+                    run.memory,
+                ).memory
+                <= run.memory
+            )
             if grown.size == layout.size or not fits:
                 cause = f"the budget of {budget:,} unknowns (max_dofs)" if fits else "the memory"
-                return Found(layout, vector, estimate, history, (
-                    f"{cause} ran out at an estimated error of {estimate:.1e}, above the tolerance "
-                    f"{tolerance:g}, with {layout.size:,} unknowns"
-                ))
+                return Found(
+                    layout,
+                    vector,
+                    estimate,
+                    history,
+                    (
+                        f"{cause} ran out at an estimated error of {estimate:.1e}, above the tolerance "
+                        f"{tolerance:g}, with {layout.size:,} unknowns"
+                    ),
+                )
             history.append(sorted({*grown.indices} - {*layout.indices}))
             seen |= {index: squares[index] for index in history[-1] if index in squares}
             layout, vector = grown, work.solve(grown, layout, vector)
@@ -162,7 +191,9 @@ def _tail(index: Index, square: float, seen: dict[Index, float]) -> float:
     return 1 / max(1 - ratio, 1 / _MOST_TAIL) if ratio < 2 else 1.0
 
 
-def _grown(layout: Layout, benefits: dict[Index, float], goal: float, most: int, budget: int) -> Layout:
+def _grown(
+    layout: Layout, benefits: dict[Index, float], goal: float, most: int, budget: int
+) -> Layout:
     """The set with the blocks of the best benefit over cost, until the rest is within the goal.
 
     It takes at least one block, if any fits the budget, and no more once it has `most` unknowns.
@@ -177,7 +208,9 @@ def _grown(layout: Layout, benefits: dict[Index, float], goal: float, most: int,
                 options.append((sum(left.get(k, 0) for k in added) / cost, cost, index))
         worth, cost, index = max(options, default=(0.0, 0, (0, 0)))
         # What these blocks uncover may be worth more than much poorer ones.
-        if worth <= 1e-6 * sum(left.values()) / budget or (first is not None and worth < first / 256):
+        if worth <= 1e-6 * sum(left.values()) / budget or (
+            first is not None and worth < first / 256
+        ):
             break
         indices |= _closure([index])
         left = {k: square for k, square in left.items() if k not in indices}

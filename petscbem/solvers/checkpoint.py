@@ -63,11 +63,14 @@ def identity_of(problem: HeatProblem, settings: dict[str, Any]) -> Identity:
     fields = {wall.value.key: wall.value for wall in problem._walls}
     fields |= {each.key: each for each in (problem._initial, problem._source)}
     samples = {"geometry": summed(points)} | {
-        key: summed(each.unchecked(points[some], normals[some], times)) for key, each in fields.items()
+        key: summed(each.unchecked(points[some], normals[some], times))
+        for key, each in fields.items()
     }
     keys = "end_time", "diffusivity", "method", "domain"
     walls = [[wall.kind, wall.coefficient, wall.value.key] for wall in problem._walls]
-    return Identity({**settings, **{k: getattr(problem, k) for k in keys}, "conditions": walls}, samples)
+    return Identity(
+        {**settings, **{k: getattr(problem, k) for k in keys}, "conditions": walls}, samples
+    )
 
 
 @dataclass
@@ -142,7 +145,9 @@ class Checkpoint:
 
     def load(self) -> tuple[dict[str, Any], dict[str, Floats]] | None:
         """What was last saved, if anything."""
-        if self.folder is None or not self.comm.bcast((path := self.folder / f"{self.name}.npz").exists()):
+        if self.folder is None or not self.comm.bcast(
+            (path := self.folder / f"{self.name}.npz").exists()
+        ):
             return None
         with archive.opened(path, "a checkpoint", self.comm) as file:
             return file.header["facts"], {name: file.rows(name) for name in file.names}

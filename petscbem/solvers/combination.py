@@ -69,7 +69,9 @@ def combine(operator: IntegralOperator, layout: Layout, load: Piece, run: Run) -
     """The combined solution, in the space of the index set."""
     comm, teams, weights = layout.comm, teams_of(layout), combination_weights(layout.indices)
     number = next(k for k, team in enumerate(teams) if comm.rank in team.ranks)
-    load = replace(load, space=replace(load.space, comm=MPI.COMM_SELF), left=gathered(load.left, comm))
+    load = replace(
+        load, space=replace(load.space, comm=MPI.COMM_SELF), left=gathered(load.left, comm)
+    )
     own = comm.Split(number)
     try:
         shares = [_covered(layout, weights, team) for team in teams]
@@ -87,7 +89,9 @@ def combine(operator: IntegralOperator, layout: Layout, load: Piece, run: Run) -
             if team is teams[number]:
                 rows = share.rows(outcome.vector, level)
             places = np.clip(np.arange(comm.size + 1) - team.ranks.start, 0, len(team.ranks))
-            rows = redistributed(rows, -(-count * places // len(team.ranks)), divide(count, comm), comm)
+            rows = redistributed(
+                rows, -(-count * places // len(team.ranks)), divide(count, comm), comm
+            )
             for j in range(depth + 1):
                 layout.block(vector, (level, j))[...] += rows[..., layout.columns(j)]
     counts, shortfalls = zip(*comm.allgather((outcome.iterations, outcome.shortfall)), strict=True)
@@ -117,15 +121,24 @@ def _solve_components(
                 space = layout.strips[0].space
                 load = load.on(load.space.on(space.level), load.time)
                 with run.clock.phase("right_hand_side"):
-                    right = vector_of([replace(load, space=space, left=load.left[space.own])], layout)
-                outcome = solve_system(system, right, replace(run, scheme="auto", checkpoint=checkpoint), guess)
+                    right = vector_of(
+                        [replace(load, space=space, left=load.left[space.own])], layout
+                    )
+                outcome = solve_system(
+                    system, right, replace(run, scheme="auto", checkpoint=checkpoint), guess
+                )
                 unsaved.append((checkpoint, layout, outcome))
                 previous = system, outcome.vector
             total += corners[corner] * share.taken(outcome.vector, layout)
-            iterations, shortfall = max(iterations, outcome.iterations), shortfall or outcome.shortfall
+            iterations, shortfall = (
+                max(iterations, outcome.iterations),
+                shortfall or outcome.shortfall,
+            )
             if run.checkpoint.folder is None or checkpoint.due():
                 for place, grid, done in unsaved if run.checkpoint.folder else ():
-                    place.save_vector(grid, done.vector, iterations=done.iterations, shortfall=done.shortfall)
+                    place.save_vector(
+                        grid, done.vector, iterations=done.iterations, shortfall=done.shortfall
+                    )
                 unsaved = []
             progress.advance()
     return Outcome(total, iterations, shortfall)

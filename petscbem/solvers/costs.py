@@ -38,8 +38,14 @@ class StepPlan:
 
 def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
     """How many elements of a level lie within a distance of one, on average."""
-    measures = mesh.elements(mesh.first_level).measures / mesh.children ** (level - mesh.first_level)
-    ball = 2 * spread + 2 * measures if mesh.dimension == 1 else np.pi * (spread + 2 * np.sqrt(measures)) ** 2
+    measures = mesh.elements(mesh.first_level).measures / mesh.children ** (
+        level - mesh.first_level
+    )
+    ball = (
+        2 * spread + 2 * measures
+        if mesh.dimension == 1
+        else np.pi * (spread + 2 * np.sqrt(measures)) ** 2
+    )
     return float(min(np.mean(np.minimum(ball / measures, mesh.count(level))), mesh.count(level)))
 
 
@@ -63,7 +69,9 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
     sparse = entries * (work * _ENTRY_SECONDS + _ENTRY_SETUP_SECONDS)
     one_step = layout.size / steps * _PRODUCT_SECONDS[mesh.dimension]
     shell = steps * 12 * (2 * one_step + _CALL_SECONDS * (3 + 4 * space.level))
-    explicit = form == "assembled" or (form != "shell" and (sparse < shell or chosen("pc_type") != ""))
+    explicit = form == "assembled" or (
+        form != "shell" and (sparse < shell or chosen("pc_type") != "")
+    )
     explicit = explicit and space.level >= mesh.first_level
     sweep = steps * 4 * _CALL_SECONDS + 3 * _product_seconds(layout)
     overlapping = "asm" if mesh.dimension == 1 else "bjacobi"
@@ -84,7 +92,9 @@ def restart_for(layout: Layout, memory: float) -> int:
     return int(np.clip(fitting, _FEWEST_VECTORS, RESTART))
 
 
-def memory(layout: Layout, operator: IntegralOperator, scheme: str, form: str, limit: float) -> float:
+def memory(
+    layout: Layout, operator: IntegralOperator, scheme: str, form: str, limit: float
+) -> float:
     """The bytes that a rank needs, beyond the interpreter's own."""
     mesh, ranks, size = layout.mesh, layout.comm.size, float(layout.size)
     dimension, digits = mesh.dimension, -np.log10(operator.accuracy)
@@ -119,14 +129,22 @@ class Choice:
     memory: float
 
 
-def choose(layout: Layout, operator: IntegralOperator, scheme: str, form: str, limit: float) -> Choice:
+def choose(
+    layout: Layout, operator: IntegralOperator, scheme: str, form: str, limit: float
+) -> Choice:
     """Settle what is "auto": the fastest way that fits in memory and honours the options."""
     kind = chosen("pc_type")
     whole = bool(kind) or form == "assembled" or not layout.is_full or layout.time.count == 1
     schemes = [scheme] if scheme != "auto" else ["galerkin"] if whole else ["galerkin", "marching"]
     choices = []
     for each in schemes:
-        settled = form if form != "auto" or each == "marching" else "assembled" if needs_entries() else "shell"
+        settled = (
+            form
+            if form != "auto" or each == "marching"
+            else "assembled"
+            if needs_entries()
+            else "shell"
+        )
         choices.append(Choice(each, settled, memory(layout, operator, each, settled, limit)))
     fitting = [choice for choice in choices if choice.memory <= limit]
     if not fitting:

@@ -41,7 +41,10 @@ def hidden_benefits(equation: Equation, like: Layout) -> dict[Index, float]:
 def _block_norms(piece: Piece, like: Layout) -> Floats:
     """The norms [space level, time level] of a low-rank piece's wavelet blocks."""
     beyond = _BEYOND if like.mesh.dimension == 1 else 1
-    space, time = like.space.on(piece.space.level + beyond), like.time.on(piece.time.level + _BEYOND)
+    space, time = (
+        like.space.on(piece.space.level + beyond),
+        like.time.on(piece.time.level + _BEYOND),
+    )
     piece = joined([piece], space, time).on(space, time)
     assert piece.right is not None
     wavelets, values, grams = analyse(piece.right, time), piece.left, []
@@ -51,5 +54,7 @@ def _block_norms(piece: Piece, like: Layout) -> Floats:
         grams.append(np.tensordot(rows, rows, ((0, 1), (0, 1))))
     grams.append(np.tensordot(values, values, ((0, 1), (0, 1))))
     parts = [wavelets[:, like.columns(level)] for level in range(time.level + 1)]
-    squares = np.tensordot(total(np.array(grams[::-1]), like.comm), [p @ p.T for p in parts], ((1, 2), (1, 2)))
+    squares = np.tensordot(
+        total(np.array(grams[::-1]), like.comm), [p @ p.T for p in parts], ((1, 2), (1, 2))
+    )
     return np.sqrt(np.maximum(squares, 0))

@@ -10,7 +10,13 @@ from petsc4py import PETSc
 from ..arrays import Floats
 from ..errors import InputError
 from ..logs import logged
-from ..operators.matrices import Discretisation, discretisation_of, nested_matrix, shell_matrix, values_of
+from ..operators.matrices import (
+    Discretisation,
+    discretisation_of,
+    nested_matrix,
+    shell_matrix,
+    values_of,
+)
 from ..operators.preconditioner import Preconditioner
 from .options import chosen, options_set, refusing
 
@@ -38,7 +44,7 @@ class Outcome:
 class WaveletPreconditioner:
     """The default preconditioner, as the context of a Python PC for a matrix of petscbem's."""
 
-    def setUp(self, pc: PETSc.PC) -> None:  # noqa: N802
+    def setUp(self, pc: PETSc.PC) -> None:
         """Called by PETSc."""
         found = discretisation_of(pc.getOperators()[1])
         self._inverse = Preconditioner(found.operator, found.layout, found.known)
@@ -48,7 +54,7 @@ class WaveletPreconditioner:
         with logged("BEMPrecond"):
             y.array[:] = self._inverse.apply(values_of(x))
 
-    def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:  # noqa: N802
+    def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Called by PETSc."""
         with logged("BEMPrecond"):
             y.array[:] = self._inverse.apply(values_of(x), transposed=True)
@@ -61,7 +67,9 @@ def needs_entries(prefix: str = "") -> bool:
 
 def matrix_for(discretisation: Discretisation, operator: str) -> PETSc.Mat:
     """The "assembled" or the "shell" form."""
-    return nested_matrix(discretisation) if operator == "assembled" else shell_matrix(discretisation)
+    return (
+        nested_matrix(discretisation) if operator == "assembled" else shell_matrix(discretisation)
+    )
 
 
 def gmres(matrix: PETSc.Mat, accuracy: float, prefix: str | None = None) -> PETSc.KSP:
@@ -79,10 +87,14 @@ def configure(ksp: PETSc.KSP, restart: int = RESTART, **defaults: str) -> None:
     prefix = ksp.getOptionsPrefix() or ""
     if ksp.getTolerances()[0] < 1e-9:
         defaults["ksp_gmres_cgs_refinement_type"] = "refine_ifneeded"
-    given = {prefix + name: value for name, value in {"ksp_gmres_restart": restart, **defaults}.items()}
+    given = {
+        prefix + name: value for name, value in {"ksp_gmres_restart": restart, **defaults}.items()
+    }
     # PETSc alone has no parallel LU, so unless a package is named each rank factorises a copy.
     alone = ksp.getComm().getSize() == 1 or chosen(f"{prefix}pc_factor_mat_solver_type")
-    copies = {} if alone or chosen(f"{prefix}pc_type") != "lu" else {f"{prefix}pc_type": "redundant"}
+    copies = (
+        {} if alone or chosen(f"{prefix}pc_type") != "lu" else {f"{prefix}pc_type": "redundant"}
+    )
     with options_set(given, override=False), options_set(copies), refusing(ADVICE):
         ksp.setFromOptions()
         ksp.setUp()
@@ -149,7 +161,9 @@ def solve_with(ksp: PETSc.KSP, right: Floats, guess: Floats | None = None) -> Ou
     reason, count = ksp.getConvergedReason(), ksp.getIterationNumber()
     if reason > 0:
         return Outcome(vector, count)
-    shortfall = f"the linear solver stopped after {count} iterations: {_REASONS.get(reason, reason)}"
+    shortfall = (
+        f"the linear solver stopped after {count} iterations: {_REASONS.get(reason, reason)}"
+    )
     return Outcome(np.nan_to_num(vector, posinf=0, neginf=0), count, shortfall)
 
 

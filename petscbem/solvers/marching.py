@@ -123,7 +123,7 @@ class MarchingPreconditioner:
     of each step takes its options with the further prefix `step_`.
     """
 
-    def setUp(self, pc: PETSc.PC) -> None:  # noqa: N802
+    def setUp(self, pc: PETSc.PC) -> None:
         """Called by PETSc."""
         self.destroy(pc)
         system = discretisation_of(pc.getOperators()[1])

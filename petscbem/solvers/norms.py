@@ -21,7 +21,9 @@ def l2_error(trace: Trace, exact: Piece, layout: Layout) -> float:
     return _relative(square, norm(exact) ** 2)
 
 
-def error_on_grid(traces: Traces, trace: Trace, reference: Trace, other: Layout | None, energy: bool) -> float:
+def error_on_grid(
+    traces: Traces, trace: Trace, reference: Trace, other: Layout | None, energy: bool
+) -> float:
     """The relative error on a space that holds the trace and the reference.
 
     That is the sum of the two spaces if the reference has one, `other`. Otherwise the trace's own
@@ -33,19 +35,29 @@ def error_on_grid(traces: Traces, trace: Trace, reference: Trace, other: Layout 
     if other is not None:
         degrees = max(degrees[0], other.space.degree), max(degrees[1], other.time.degree)
     else:
-        degrees = min(degrees[0] + _MORE_DEGREES, _HIGHEST_DEGREE[own.mesh.dimension]), degrees[1] + _MORE_DEGREES
+        degrees = (
+            min(degrees[0] + _MORE_DEGREES, _HIGHEST_DEGREE[own.mesh.dimension]),
+            degrees[1] + _MORE_DEGREES,
+        )
         level = min(reference.rest[0].space.level, own.space.level + 3 // own.mesh.dimension)
-        indices |= {(i, j) for i in range(level + 1) for j in range(own.time.level + _MORE_TIME_LEVELS + 1)}
+        indices |= {
+            (i, j) for i in range(level + 1) for j in range(own.time.level + _MORE_TIME_LEVELS + 1)
+        }
     layout = Layout(indices, own.space.on(0, degrees[0]), own.time.on(0, degrees[1]))
     pieces = [replace(p, space=replace(p.space, mesh=own.mesh)) for p in reference.pieces]
     exact = vector_of(pieces, layout)
     vectors = exact - vector_of(trace.pieces, layout), exact
     if energy:
         equation = replace(traces.equation, accuracy=_NORM_ACCURACY)
-        product = equation.operator(layout.space, layout.time, equation.uniform_layer(1, 0)).on(layout)
+        product = equation.operator(layout.space, layout.time, equation.uniform_layer(1, 0)).on(
+            layout
+        )
         squares = [vector @ product.apply(vector) for vector in vectors]
     else:
-        squares = [sum(np.vdot(p.left, p.space.mass() @ p.left) for p in pieces_of(layout, v)) for v in vectors]
+        squares = [
+            sum(np.vdot(p.left, p.space.mass() @ p.left) for p in pieces_of(layout, v))
+            for v in vectors
+        ]
     return _relative(*total(np.array(squares), own.comm))
 
 

@@ -47,7 +47,9 @@ def checked_points(points: Any, axes: int) -> Floats:
     array = _numbers(points, "points")
     array = array.reshape(0, axes) if array.size == 0 else np.atleast_2d(array)
     if array.ndim != 2 or array.shape[1] != axes:
-        raise InputError(f"points: expected points with {axes} coordinates, not shape {array.shape}")
+        raise InputError(
+            f"points: expected points with {axes} coordinates, not shape {array.shape}"
+        )
     return array
 
 

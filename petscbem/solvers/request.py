@@ -40,10 +40,14 @@ def request_for(problem: Any, grid: Any, degree: Any, accuracy: Any, comm: Any) 
         raise InputError(f"grid: expected a grid such as sparse_grid(6), not {grid!r:.60}")
     dimension, degree = problem._boundary.dimension, space_time_pair("degree", degree)
     if any(d > most for d, most in zip(degree, _HIGHEST_DEGREE[dimension], strict=True)):
-        raise InputError(f"degree: at most {list(_HIGHEST_DEGREE[dimension])} in {dimension}D, not {list(degree)}")
+        raise InputError(
+            f"degree: at most {list(_HIGHEST_DEGREE[dimension])} in {dimension}D, not {list(degree)}"
+        )
     accuracy = _ACCURACY[dimension] if accuracy is None else real_number("accuracy", accuracy)
     if not _ACCURACIES[0] <= accuracy <= _ACCURACIES[1]:
-        raise InputError(f"accuracy: must be from {_ACCURACIES[0]:g} to {_ACCURACIES[1]:g}, not {accuracy:g}")
+        raise InputError(
+            f"accuracy: must be from {_ACCURACIES[0]:g} to {_ACCURACIES[1]:g}, not {accuracy:g}"
+        )
     adaptive = grid if isinstance(grid, AdaptiveGrid) else None
     indices = grid._resolve(dimension, degree).indices if isinstance(grid, Grid) else [(0, 0)]
     space = SpaceBasis(Refinement(problem._boundary, accuracy), comm, 0, degree[0])

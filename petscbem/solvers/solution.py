@@ -37,7 +37,9 @@ class Solution:
         self._layout, self._equation = traces.layout, traces.equation
 
     def __repr__(self) -> str:
-        return f"<Solution with {self.dofs:,} unknowns{'' if self.converged else ', not converged'}>"
+        return (
+            f"<Solution with {self.dofs:,} unknowns{'' if self.converged else ', not converged'}>"
+        )
 
     @property
     def dofs(self) -> int:

@@ -74,10 +74,15 @@ def solve(
         states.begin(resume)
         with clock.phase("data"):
             equation = equation_of(problem, layout.space, layout.time, request.accuracy)
-        traces, summary = _solved(problem, equation, request, Run(scheme, operator, clock, states, limit))
+        traces, summary = _solved(
+            problem, equation, request, Run(scheme, operator, clock, states, limit)
+        )
         if problem._exact_flux is not None:
             with clock.phase("error"):
-                data, layout = field_data(problem._exact_flux, equation.layer.orientation), traces.layout
+                data, layout = (
+                    field_data(problem._exact_flux, equation.layer.orientation),
+                    traces.layout,
+                )
                 exact = resolve(data, layout.space, layout.time, request.accuracy).piece
                 summary["flux_error"] = norms.l2_error(traces.flux, exact, layout)
         states.finish()
@@ -98,7 +103,13 @@ def _solved(
         history = [[list(index) for index in step] for step in found.history]
         extra = {"error_estimate": found.estimate, "growth": history}
         guess = layout.taken(found.vector, found.layout)
-    choice = _choice(problem, replace(request, layout=layout, adaptive=None), run.scheme, run.operator, run.memory)
+    choice = _choice(
+        problem,
+        replace(request, layout=layout, adaptive=None),
+        run.scheme,
+        run.operator,
+        run.memory,
+    )
     refuse_if_too_large(choice, layout, run.memory)
     operator = equation.operator(layout.space, layout.time)
     with run.clock.phase("right_hand_side"):
@@ -127,7 +138,9 @@ def _choice(problem: HeatProblem, request: Request, scheme: str, form: str, limi
     if scheme == "marching" and not layout.is_full:
         raise InputError('scheme: marching needs a full grid; use kind = "full", or another scheme')
     layer = Layer.uniform(layout.mesh, 1, 0)
-    operator = IntegralOperator(layer, problem.diffusivity, request.accuracy, layout.space, layout.time)
+    operator = IntegralOperator(
+        layer, problem.diffusivity, request.accuracy, layout.space, layout.time
+    )
     if scheme != "combination":
         return choose(layout, operator, scheme, form, limit)
     ranks = {level: len(team.ranks) for team in teams_of(layout) for level in team.levels}
@@ -178,11 +191,17 @@ def plan(
     limit = comm.allreduce(available_memory(comm), MPI.MIN)
     choice = _choice(problem, request, scheme, operator, limit)
     memory = comm.allgather(round(peak_memory_mb() + choice.memory / MEGABYTE))
-    facts = {"memory_mb": memory, "fits": bool(choice.memory <= limit), "adaptive": bool(request.adaptive)}
+    facts = {
+        "memory_mb": memory,
+        "fits": bool(choice.memory <= limit),
+        "adaptive": bool(request.adaptive),
+    }
     return _description(layout, choice, request.accuracy) | facts
 
 
-def check_probes(problem: HeatProblem, points: Any, times: Any, comm: Any, accuracy: float | None = None) -> None:
+def check_probes(
+    problem: HeatProblem, points: Any, times: Any, comm: Any, accuracy: float | None = None
+) -> None:
     """Refuse points outside the domain and times outside the problem's, before the solve."""
     layout = request_for(problem, None, (0, 0), accuracy, comm).layout
     probes.checked_times(times, problem.end_time)

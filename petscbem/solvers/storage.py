@@ -47,7 +47,10 @@ def store(path: Path, traces: Traces, summary: dict[str, Any]) -> None:
         "names": boundary.names,
         "groups": boundary.groups,
         "pieces": {
-            name: {"levels": (p.space.level, p.time.level), "degree": (p.space.degree, p.time.degree)}
+            name: {
+                "levels": (p.space.level, p.time.level),
+                "degree": (p.space.degree, p.time.degree),
+            }
             for name, p in pieces.items()
         },
         "data_errors": (equation.temperature.error, equation.flux.error),
@@ -83,12 +86,18 @@ def restore(path: Path, comm: Comm) -> tuple[Traces, dict[str, Any]]:
         time = TimeBasis(header["end_time"], header["steps"], 0, header["degree"][1])
         pieces = {name: _piece(file, name, space, time) for name in header["pieces"]}
         names = (name for name in file.names if name.startswith("particular_"))
-        particular = Particular.from_arrays({n.removeprefix("particular_"): file.whole(n) for n in names})
+        particular = Particular.from_arrays(
+            {n.removeprefix("particular_"): file.whole(n) for n in names}
+        )
         orientation = 1.0 if header["domain"] == "interior" else -1.0
         strengths = file.whole("single"), file.whole("double")
         layer = Layer(*strengths, orientation, turned=header["method"] == "indirect")
-        temperature, flux = map(Resolved, map(pieces.pop, ("temperature", "flux")), header["data_errors"])
-        equation = Equation(layer, header["diffusivity"], header["accuracy"], temperature, flux, particular)
+        temperature, flux = map(
+            Resolved, map(pieces.pop, ("temperature", "flux")), header["data_errors"]
+        )
+        equation = Equation(
+            layer, header["diffusivity"], header["accuracy"], temperature, flux, particular
+        )
         layout = Layout(((i, j) for i, j in header["indices"]), space, time)
         summary = header["summary"]
     return Traces(equation, layout, vector_of(list(pieces.values()), layout)), summary
@@ -97,7 +106,10 @@ def restore(path: Path, comm: Comm) -> tuple[Traces, dict[str, Any]]:
 def _piece(file: archive.Archive, name: str, space: SpaceBasis, time: TimeBasis) -> Piece:
     levels, degrees = (file.header["pieces"][name][key] for key in ("levels", "degree"))
     space, time = space.on(levels[0], degrees[0]), time.on(levels[1], degrees[1])
-    left, right = file.rows(name), file.whole(f"{name}_right") if f"{name}_right" in file.names else None
+    left, right = (
+        file.rows(name),
+        file.whole(f"{name}_right") if f"{name}_right" in file.names else None,
+    )
     if left.shape[:2] != space.shape or (left if right is None else right).shape[-1] != time.size:
         raise ValueError(f"{name} does not fit its bases")
     return Piece(space, time, left, right)
@@ -110,13 +122,19 @@ def _boundary(file: archive.Archive) -> Boundary:
     names, groups = tuple(header["names"]), {k: tuple(v) for k, v in header["groups"].items()}
     if "shape" not in header:
         return Boundary(*arrays, names, None, groups)
-    shapes, level, degree = file.whole("shapes"), header["shape"]["level"], header["shape"]["degree"]
+    shapes, level, degree = (
+        file.whole("shapes"),
+        header["shape"]["level"],
+        header["shape"]["degree"],
+    )
 
     def curved(cells: Ints, local: Floats) -> Floats:
         points = np.empty((*local.shape[:2], shapes.shape[2]))
         for q in range(local.shape[1]):
             elements, within = reference.descend(cells, local[:, q], level)
-            points[:, q] = np.einsum("km,kma->ka", reference.monomials(within, degree), shapes[elements])
+            points[:, q] = np.einsum(
+                "km,kma->ka", reference.monomials(within, degree), shapes[elements]
+            )
         return points
 
     return Boundary(*arrays, names, curved, groups)

@@ -107,9 +107,14 @@ class Space:
             return vector_of([load], self._layout)
 
     def _matrix(self, layer: Layer, operator: str) -> PETSc.Mat:
-        layout, form = self._layout, one_of("operator", operator, ("shell", "assembled", "marching"))
+        layout, form = (
+            self._layout,
+            one_of("operator", operator, ("shell", "assembled", "marching")),
+        )
         alpha = self._problem.diffusivity
-        system = Discretisation(IntegralOperator(layer, alpha, self._accuracy, layout.space, layout.time), layout)
+        system = Discretisation(
+            IntegralOperator(layer, alpha, self._accuracy, layout.space, layout.time), layout
+        )
         limit = self.comm.allreduce(available_memory(self.comm), MPI.MIN)
         way = ("marching", "auto") if form == "marching" else ("galerkin", form)
         refuse_if_too_large(choose(layout, system.operator, *way, limit), layout, limit)

@@ -60,7 +60,9 @@ class Traces:
     def temperature(self) -> Trace:
         """u."""
         equation, particular = self.equation, self.equation.particular
-        rest = [] if particular.is_zero else self._resolved(lambda x, _, __, t: particular.value(x, t))
+        rest = (
+            [] if particular.is_zero else self._resolved(lambda x, _, __, t: particular.value(x, t))
+        )
         if equation.direct:
             return Trace(self._scaled(-equation.layer.double), [*rest, equation.temperature.piece])
         return Trace(self._projected(equation.uniform_layer(1, 0)), rest)
@@ -78,7 +80,12 @@ class Traces:
         if on_wall.all():
             return values
         points, nearest = points[~on_wall], distances[~on_wall].min()
-        layers = [(self.density.strips, equation.layer if equation.direct else equation.uniform_layer(1, 0))]
+        layers = [
+            (
+                self.density.strips,
+                equation.layer if equation.direct else equation.uniform_layer(1, 0),
+            )
+        ]
         for known, strengths in ((equation.temperature, (0, -1)), (equation.flux, (1, 0))):
             if equation.direct and known.piece.left.shape[2]:
                 layers.append(([known.piece], equation.uniform_layer(*strengths)))
@@ -86,7 +93,9 @@ class Traces:
             sums = equation.particular.value(points, times)
         with logged("BEMPotential"):
             for pieces, layer in layers:
-                sums += potential(pieces, layer, points, times, nearest, equation.diffusivity, equation.accuracy)
+                sums += potential(
+                    pieces, layer, points, times, nearest, equation.diffusivity, equation.accuracy
+                )
         values[~on_wall] = sums
         return values
 
@@ -99,8 +108,14 @@ class Traces:
 
     def _projected(self, layer: Layer) -> list[Piece]:
         """The projection in L² onto the strips of a layer of the density."""
-        coarse = [(i, j) for i in range(self.layout.mesh.first_level + 1) for j in range(self.layout.time.level + 1)]
+        coarse = [
+            (i, j)
+            for i in range(self.layout.mesh.first_level + 1)
+            for j in range(self.layout.time.level + 1)
+        ]
         layout = self.layout.with_indices({*self.layout.indices, *coarse})
         product = self.equation.operator(layout.space, layout.time, layer).on(layout)
         tested = pieces_of(layout, product.apply(layout.taken(self.vector, self.layout)))
-        return [replace(each, left=np.linalg.solve(each.space.mass(), each.left)) for each in tested]
+        return [
+            replace(each, left=np.linalg.solve(each.space.mass(), each.left)) for each in tested
+        ]

@@ -130,7 +130,9 @@ def squared_distance(smooth: Piece, pieces: Sequence[Piece], layout: Layout) -> 
     fine, mass, rest = smooth.space, smooth.space.mass(), smooth.right
     tested, result = mass @ smooth.left, 0.0
     for strip, piece in zip(layout.strips, pieces, strict=True):
-        wavelets = time.analyse(time.project(rest, smooth.time, strip.time), strip.time, strip.first)
+        wavelets = time.analyse(
+            time.project(rest, smooth.time, strip.time), strip.time, strip.first
+        )
         right = time.synthesise(wavelets, strip.time, strip.first)
         rest = rest - time.project(right, strip.time, smooth.time)
         own_mass = strip.space.mass()

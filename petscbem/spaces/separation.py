@@ -143,7 +143,9 @@ def _resolve_time(
     while True:
         right = basis.fit(cross.time_factors(data, basis.nodes(order)), order)
         tail = right.reshape(rank, basis.count, order)[..., _TIME_DEGREE + 1 :]
-        error = np.linalg.norm(cross.space_sizes[:, None, None] * tail) / cross.size / basis.end**0.5
+        error = (
+            np.linalg.norm(cross.space_sizes[:, None, None] * tail) / cross.size / basis.end**0.5
+        )
         if error <= accuracy / 2 or basis.count >= most:
             kept = basis.on(basis.level, _TIME_DEGREE)
             return time.project(right, basis, kept), kept, float(error)
@@ -225,7 +227,10 @@ def _coarsened(piece: Piece, accuracy: float) -> Piece:
         lost = time.analyse(right, basis, basis.level)
         if np.vdot(lost, gram @ lost) > limit:
             break
-        basis, right = basis.on(basis.level - 1), time.project(right, basis, basis.on(basis.level - 1))
+        basis, right = (
+            basis.on(basis.level - 1),
+            time.project(right, basis, basis.on(basis.level - 1)),
+        )
     return refined(Piece(space, basis, left, right), space.level, basis.level, accuracy)
 
 
