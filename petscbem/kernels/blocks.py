@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
-from .lanes import LANES, lane, load, load_part, splat, store, store_part
+from .lanes import LANES, Lanes, lane, load, load_part, splat, store, store_part
 
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
 
@@ -35,7 +35,7 @@ def panel_start(blocks: Blocks, chunk: int, panel: int, term: int) -> int:
 
 
 @inline
-def _add(out: Reals3, at: int, stop: int, value: float) -> None:
+def _add(out: Reals3, at: int, stop: int, value: Lanes) -> None:
     store_part(out, at, 0, stop, load_part(out, at, 0, stop) + value)
 
 

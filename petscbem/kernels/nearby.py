@@ -113,7 +113,7 @@ def neighbours(
 @inner
 def _put(blocks: Blocks, row: int, column: int, result: Reals3, first: int, turned: bool) -> None:
     """Write a pair's result, from term `first` on, for a row's element and a block column."""
-    height = result.shape[1] - 3 if turned else result.shape[0]
+    height = result.shape[1] if turned else result.shape[0]
     chunk, offset = divmod(row * height, blocks.chunk_rows)
     low, high = blocks.starts[chunk], blocks.starts[chunk + 1]
     count = high - low
@@ -175,9 +175,9 @@ def assemble(
                 blocks = Blocks(
                     starts[group], columns, own, 0, rows.chunk * height, width, stop - first
                 )
-                _put(blocks, row - rows.start, column, work.result, first, transposed)
+                _put(blocks, row - rows.start, column, work.sums.result, first, transposed)
                 if mirrored:
-                    _put(blocks, column - rows.start, row, work.result, first, not transposed)
+                    _put(blocks, column - rows.start, row, work.sums.result, first, not transposed)
 
 
 @kernel
@@ -192,7 +192,7 @@ def integrate_pairs(test: Side, trial: Side, pairs: Longs2, radial: Radial, rule
             for i in range(out.shape[1]):
                 for j in range(out.shape[2]):
                     for term in range(terms):
-                        out[k, i, j, term] = work.result[i, j, term]
+                        out[k, i, j, term] = work.sums.result[i, j, term]
     return out
 
 

@@ -13,11 +13,9 @@ from numba.extending import register_jitable
 
 from .cells import (
     BATCH,
-    MOST_POWERS,
     ROW,
     Face,
     Point,
-    Sample,
     Side,
     evaluate,
     face_of,
@@ -28,8 +26,9 @@ from .cells import (
     whole,
 )
 from .compiling import Reals2, Reals3, inline, inner
-from .lanes import LANES, load, splat, store
-from .radial import Kernel, Radial, look_up
+from .lanes import LANES, splat, store
+from .products import Sums, new_sums, sum_products
+from .radial import Kernel, Radial
 from .rules import LOG_STEP, MOST_POINTS, Rules
 
 _DEPTH = 160  # halvings, of four coordinates together
@@ -37,100 +36,19 @@ _GRADING = 3.0
 
 
 class Work(NamedTuple):
-    """Room for the quadrature of a pair, and its result."""
+    """Room for the quadrature of a pair. Its result is that of `sums`."""
 
-    test: Sample
-    trial: Sample
-    kernels: Reals2  # [point, term]
-    partial: Reals2  # [trial function, term]
+    sums: Sums
     faces: Reals3  # [(a, b, c in the test element, c in the trial element), :, point]
     radii: Reals2  # [(ξ, weight), point]
     stack: Reals2  # [depth, the boxes of a and b]
-    result: Reals3  # [test function, trial function, term]
-
-
-@register_jitable
-def new_sample(side: Side) -> Sample:
-    """Room for points on the elements of a side."""
-    functions = side.basis.shape[0] + 3  # they are read four at a time
-    powers = np.zeros((2 + -(-functions // MOST_POWERS), MOST_POWERS, LANES))
-    return Sample(np.zeros((3, ROW)), np.zeros((6, ROW)), np.zeros((functions, ROW)), powers)
 
 
 @register_jitable
 def new_work(test: Side, trial: Side, radial: Radial) -> Work:
     """Room for `integrate_pair`."""
-    terms, functions = radial.table.shape[4], trial.basis.shape[0] + 3
-    return Work(
-        new_sample(test),
-        new_sample(trial),
-        np.zeros((ROW, terms)),
-        np.zeros((functions, terms)),
-        np.zeros((4, 3, ROW)),
-        np.zeros((2, 64 * MOST_POINTS)),
-        np.zeros((_DEPTH + 2, 8)),
-        np.zeros((test.basis.shape[0], functions, terms)),
-    )
-
-
-@inline
-def _kernel_at(radial: Radial, kernel: Kernel, work: Work, p: int, q: int) -> None:
-    x, y = work.test.places, work.trial.places
-    dx, dy, dz = x[0, p] - y[0, q], x[1, p] - y[1, q], x[2, p] - y[2, q]
-    normal = dx * y[3, q] + dy * y[4, q] + dz * y[5, q] if kernel.double != 0 else 0.0
-    look_up(radial, kernel, dx * dx + dy * dy + dz * dz, normal, work.kernels, q)
-
-
-@inline
-def _sum_points(work: Work, kernel: Kernel, count: int, functions: int, row: int) -> None:
-    """Sum kernel × trial function into `partial`; also × a test function, if `row` is one."""
-    values, terms = work.trial.values, work.kernels.shape[1]
-    for term in range(kernel.start, kernel.stop, LANES):
-        for j in range(0, functions, 4):
-            a = b = c = d = splat(0.0)
-            for q in range(count):
-                value = load(work.kernels, q * terms + term)
-                if row >= 0:
-                    value = value * work.test.values[row, q]
-                a += value * values[j, q]
-                if functions > 1:
-                    b += value * values[j + 1, q]
-                    c, d = c + value * values[j + 2, q], d + value * values[j + 3, q]
-            for k, value in enumerate((a, b, c, d)):
-                store(work.partial, (j + k) * terms + term, value)
-
-
-@inline
-def _add_partial(work: Work, kernel: Kernel, functions: int, row: int, factor: float) -> None:
-    _, width, terms = work.result.shape
-    for j in range(functions):
-        for term in range(kernel.start, kernel.stop, LANES):
-            at = (row * width + j) * terms + term
-            added = factor * load(work.partial, j * terms + term)
-            store(work.result, at, load(work.result, at) + added)
-
-
-@inner
-def _sum_product(
-    radial: Radial, kernel: Kernel, work: Work, counts: tuple[int, int], functions: int
-) -> None:
-    """Add the sum over every test point with every trial point."""
-    for p in range(counts[0]):
-        for q in range(counts[1]):
-            _kernel_at(radial, kernel, work, p, q)
-        _sum_points(work, kernel, counts[1], functions, -1)
-        for i in range(work.result.shape[0]):
-            _add_partial(work, kernel, functions, i, work.test.values[i, p])
-
-
-@inner
-def _sum_paired(radial: Radial, kernel: Kernel, work: Work, count: int, functions: int) -> None:
-    """Add the sum over each test point with its own trial point."""
-    for q in range(count):
-        _kernel_at(radial, kernel, work, q, q)
-    for i in range(work.result.shape[0]):
-        _sum_points(work, kernel, count, functions, i)
-        _add_partial(work, kernel, functions, i, 1.0)
+    sums, radii = new_sums(test, trial, radial.table.shape[4]), np.zeros((2, 64 * MOST_POINTS))
+    return Work(sums, np.zeros((4, 3, ROW)), radii, np.zeros((_DEPTH + 2, 8)))
 
 
 @inner
@@ -195,10 +113,10 @@ def _integrate_faces(
     while depth >= 0:
         first = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
         second = stack[depth, 4], stack[depth, 5], stack[depth, 6], stack[depth, 7]
-        here = outline(test, e, origin, faces[0], first, work.test)
-        there = outline(trial, f, origin, faces[1], second, work.trial)
+        here = outline(test, e, origin, faces[0], first, work.sums.test)
+        there = outline(trial, f, origin, faces[1], second, work.sums.trial)
         extents = here + there
-        least, middle = separation(work.test.places, work.trial.places)
+        least, middle = separation(work.sums.test.places, work.sums.trial.places)
         counts = (
             _points_needed(test, extents[0], least),
             _points_needed(test, extents[1], least),
@@ -221,8 +139,8 @@ def _integrate_faces(
             depth -= 1
             continue
         depth -= 1
-        a = work.faces[0] if shared[0] else work.test.local
-        b = work.faces[1] if shared[0] else work.trial.local
+        a = work.faces[0] if shared[0] else work.sums.test.local
+        b = work.faces[1] if shared[0] else work.sums.trial.local
         sizes = (
             product_rule(faces[0], first, counts[0], counts[1], rules.gauss, a),
             product_rule(faces[1], second, counts[2], counts[3], rules.gauss, b),
@@ -233,9 +151,9 @@ def _integrate_faces(
                 sides, elements, origin, sizes, shared, distances, radial, kernel, rules, work
             )
         else:
-            evaluate(test, e, origin, sizes[0], work.test)
-            evaluate(trial, f, origin, sizes[1], work.trial)
-            _sum_product(radial, kernel, work, sizes, trial.basis.shape[0])
+            evaluate(test, e, origin, sizes[0], work.sums.test)
+            evaluate(trial, f, origin, sizes[1], work.sums.trial)
+            sum_products(radial, kernel, work.sums, sizes, 1)
 
 
 @inline
@@ -260,28 +178,28 @@ def _sum_cone(
     work: Work,
 ) -> None:
     """Add the sum over ξ and over the points a, b and c in `work.faces`."""
-    (test, trial), faces = sides, work.faces
-    x, y, count = work.test.local, work.trial.local, 0
+    (test, trial), faces, count = sides, work.faces, 0
     points = _smooth_points(sides, elements) + 1
     radii = _radial_rule(radial, kernel, rules, distances, points, test.dimension == 1, work.radii)
-    left = radii * shared[1] * sizes[0] * sizes[1]
+    room = max(1, BATCH // 2 // max(sizes))
+    # For each ξ and c, x depends on a alone and y on b alone: it is a product.
     for r in range(radii):
         xi, weight = work.radii[0, r], work.radii[1, r]
         weight *= xi ** (2 * test.dimension - shared[0]) * (1 - xi) ** (shared[0] - 1)
         for c in range(shared[1]):
-            for a in range(sizes[0]):
-                for b in range(sizes[1]):
-                    for axis in range(2):
-                        x[axis, count] = (1 - xi) * faces[2, axis, c] + xi * faces[0, axis, a]
-                        y[axis, count] = (1 - xi) * faces[3, axis, c] + xi * faces[1, axis, b]
-                    x[2, count] = weight * faces[2, 2, c] * faces[0, 2, a]
-                    y[2, count] = faces[1, 2, b]
-                    count, left = count + 1, left - 1
-                    if count == BATCH // 4 or left == 0:
-                        evaluate(test, elements[0], origin, count, work.test)
-                        evaluate(trial, elements[1], origin, count, work.trial)
-                        _sum_paired(radial, kernel, work, count, trial.basis.shape[0])
-                        count = 0
+            for side, local in enumerate((work.sums.test.local, work.sums.trial.local)):
+                u, v = (1 - xi) * faces[2 + side, 0, c], (1 - xi) * faces[2 + side, 1, c]
+                factor, at = 1.0 if side else weight * faces[2, 2, c], count * sizes[side]
+                for k in range(sizes[side]):
+                    local[0, at + k] = u + xi * faces[side, 0, k]
+                    local[1, at + k] = v + xi * faces[side, 1, k]
+                    local[2, at + k] = factor * faces[side, 2, k]
+            count += 1
+            if count == room or (r == radii - 1 and c == shared[1] - 1):
+                evaluate(test, elements[0], origin, count * sizes[0], work.sums.test)
+                evaluate(trial, elements[1], origin, count * sizes[1], work.sums.trial)
+                sum_products(radial, kernel, work.sums, sizes, count)
+                count = 0
 
 
 @inline
@@ -321,19 +239,19 @@ def _add_mass(
     test, trial = sides
     points = min(_smooth_points(sides, (e, e)), 22)
     across, face, box = points if test.dimension == 2 else 1, whole(test, e), (0.0, 1.0, 0.0, 1.0)
-    count = product_rule(face, box, points, across, rules.gauss, work.test.local)
-    product_rule(face, box, points, across, rules.gauss, work.trial.local)
-    evaluate(test, e, origin_of(test, e), count, work.test)
-    evaluate(trial, e, origin_of(test, e), count, work.trial)
+    count = product_rule(face, box, points, across, rules.gauss, work.sums.test.local)
+    product_rule(face, box, points, across, rules.gauss, work.sums.trial.local)
+    evaluate(test, e, origin_of(test, e), count, work.sums.test)
+    evaluate(trial, e, origin_of(test, e), count, work.sums.trial)
     # Both sides hold the weight and the measure. So does the constant function, which is first.
     constant = trial.strengths[e, 1] / 2 * test.basis[0, 0] * test.scales[e]
     for i in range(test.basis.shape[0]):
         for j in range(trial.basis.shape[0]):
             product = 0.0
             for q in range(count):
-                product += work.test.values[i, q] * work.trial.values[j, q] / work.test.values[0, q]
+                product += work.sums.test.values[i, q] * work.sums.trial.values[j, q] / work.sums.test.values[0, q]
             for term in range(kernel.start, min(kernel.stop, len(radial.mass))):
-                work.result[i, j, term] += constant * product * radial.mass[term]
+                work.sums.result[i, j, term] += constant * product * radial.mass[term]
 
 
 @inline
@@ -349,7 +267,7 @@ def gap_between(test: Side, trial: Side, e: int, f: int) -> float:
 def integrate_pair(
     test: Side, trial: Side, e: int, f: int, radial: Radial, rules: Rules, work: Work
 ) -> None:
-    """Set `work.result` for the groups whose range spans the gap between elements e and f."""
+    """Set `work.sums.result` for the groups whose range spans the gap between elements e and f."""
     number, gap = max(test.classes[e], trial.classes[f]), max(gap_between(test, trial, e, f), 0.0)
     start, stop, furthest = radial.table.shape[4], 0, 0.0
     for group in range(radial.ranges.shape[1]):
@@ -361,9 +279,9 @@ def integrate_pair(
     if double != 0 and _coplanar(test, trial, e, f):
         double = 0.0
     kernel = Kernel(np.int64(number), start, stop, furthest, single, double)
-    for row in range(work.result.shape[0] * work.result.shape[1]):
+    for row in range(work.sums.result.shape[0] * work.sums.result.shape[1]):
         for term in range(start, stop, LANES):
-            store(work.result, row * work.result.shape[2] + term, splat(0.0))
+            store(work.sums.result, row * work.sums.result.shape[2] + term, splat(0.0))
     sides, elements = (test, trial), (e, f)
     if e == f and test.dimension > 0 and trial.strengths[f, 1] != 0:
         _add_mass(sides, e, radial, kernel, rules, work)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .compiling import Longs1, Reals1, Reals2, Reals5, inline
-from .lanes import LANES, bits, load, store
+from .lanes import LANES, Lanes, bits, load, splat, store
 
 _SHIFT = 49  # the bits of a double above this number a cell: eight cells to a factor of two
 
@@ -69,28 +69,29 @@ class Kernel(NamedTuple):
 
 
 @inline
-def look_up(
-    radial: Radial, kernel: Kernel, square: float, normal: float, out: Reals2, row: int
-) -> None:
-    """Write the terms at a squared distance to a row; `normal` is (x - y) · n(y)."""
+def _polynomial(table: Reals5, at: int, local: float, count: int) -> Lanes:
+    step, value = table.shape[4], load(table, at)
+    if count == 4:  # the usual number on surfaces, where it pays to have no loop
+        value = (value * local + load(table, at + step)) * local + load(table, at + 2 * step)
+        return value * local + load(table, at + 3 * step)
+    for power in range(1, count):
+        value = value * local + load(table, at + power * step)
+    return value
+
+
+@inline
+def look_up(radial: Radial, kernel: Kernel, squares: Reals2, points: int, out: Reals1) -> None:
+    """Write out[point, term] from squares[(squared distance, (x - y) · n(y)), point]."""
     table = radial.table
     _, kinds, cells, count, terms = table.shape
-    pattern = bits(square)
-    cell = min(max((pattern >> _SHIFT) - radial.first_cell, 0), cells - 1)
-    local = (pattern & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
-    base = (kernel.number * kinds * cells + cell) * count * terms
-    other = cells * count * terms
-    factor = kernel.single
-    if factor == 0:
-        base, factor = base + other, kernel.double * normal
+    size, single, double = count * terms, kernel.single, kernel.double
     for term in range(kernel.start, kernel.stop, LANES):
-        value = load(table, base + term)
-        for power in range(1, count):
-            value = value * local + load(table, base + power * terms + term)
-        value = value * factor
-        if kernel.single != 0 and kernel.double != 0:
-            slope = load(table, base + other + term)
-            for power in range(1, count):
-                slope = slope * local + load(table, base + other + power * terms + term)
-            value += slope * (kernel.double * normal)
-        store(out, row * out.shape[1] + term, value)
+        first = kernel.number * kinds * cells * size + term
+        for q in range(points):
+            pattern = bits(squares[0, q])
+            at = first + min(max((pattern >> _SHIFT) - radial.first_cell, 0), cells - 1) * size
+            local = (pattern & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
+            value = _polynomial(table, at, local, count) * single if single else splat(0.0)
+            if double:
+                value += _polynomial(table, at + cells * size, local, count) * (double * squares[1, q])
+            store(out, q * terms + term, value)

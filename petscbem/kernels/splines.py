@@ -9,7 +9,7 @@ from .cells import Sample, Side, evaluate, origin_of, outline, product_rule, who
 from .compiling import Longs1, Reals1, Reals2, Reals3, Reals4, inline, inner, kernel
 from .lanes import LANES, load, splat, store
 from .nearby import Rows, with_room
-from .pairs import new_sample
+from .products import new_sample
 
 _MOST_POINTS = 22  # on each axis of a cell, so that its rule fits a sample
 

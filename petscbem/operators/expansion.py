@@ -17,6 +17,7 @@ from ..spaces.polynomials import basis
 from ..spaces.time import TimeBasis
 from .toeplitz import Toeplitz
 
+_MOST_NODES = 20
 _SHORTEST_PRODUCT = 8  # matrix products with fewer columns are slow
 
 
@@ -127,26 +128,28 @@ def _correlations(degrees: tuple[int, int], shifts: Floats) -> Floats:
 
 
 def _adjacent(degrees: tuple[int, int], digits: float, lowest: float) -> tuple[Floats, Floats]:
-    """A quadrature over t - s for a unit step: nodes, and weights [node, lag, test, trial]."""
-    degree, edges = sum(degrees) + 1, [2.0, 1.0, 0.25]
-    while edges[-1] > lowest:
-        edges.append(edges[-1] / 16)
-    parts = []
-    for stop, start in zip(edges, edges[1:], strict=False):
-        width = np.log(stop / start)
-        # Gaussians are bounded within π/2 of the real axis of log t; the weights vary at the top.
-        count = digits * np.log(10) / (2 * np.arcsinh(np.pi / width))
-        count += 0.2 + degree * (
-            0.6 if stop > 0.2 else min(0.5, 0.15 + degree * stop) * (stop > 1e-4)
-        )
-        points, weights = gauss(int(np.ceil(count)))
-        nodes = start * np.exp(width * points)
-        parts.append([nodes, nodes * width * weights])
-    nodes, weights = np.concatenate(parts, axis=1)
-    same = _correlations(degrees, np.minimum(nodes, 1))
-    return nodes, np.stack([same, _correlations(degrees, nodes - 1)], 1) * weights[
-        :, None, None, None
-    ]
+    """A quadrature over t - s for a unit step: nodes, and weights [node, lag, test, trial].
+
+    Up to one step it is the trapezoidal rule in log(τ / (1 - τ)), in which the Gaussians are
+    bounded within π/2 of the real axis. The nodes that crowd near τ = 1, and those of the next
+    step, are replaced by a few.
+    """
+    degree = sum(degrees) + 1
+    spacing = np.pi**2 / (digits * np.log(10) + 0.5 * degree + 3)
+    times = 1 / (1 + np.exp(np.arange(-36, -np.log(lowest), spacing)[::-1]))
+    later, factors = gauss(degree // 2 + 12)
+    factors = np.concatenate([spacing * times * (1 - times), factors])[:, None, None, None]
+    times = np.concatenate([times, 1 + later])
+    both = _correlations(degrees, np.minimum(times, 1)), _correlations(degrees, times - 1)
+    weights, early = np.stack(both, axis=1) * factors, times <= 0.25
+    nodes, merged = [times[early]], [weights[early]]
+    # The diagonal block must not reach past its own step, which would widen its band.
+    for start, stop in ((0.25, 1.0), (1.0, 2.0)):
+        here = (times > start) & (times <= stop)
+        few, fitted = _fewest_nodes(times[here], weights[here], start, stop, 10.0**-digits)
+        nodes.append(few)
+        merged.append(fitted)
+    return np.concatenate(nodes), np.concatenate(merged)
 
 
 def _compressed(nodes: Floats, weights: Floats, accuracy: float) -> tuple[Floats, Floats]:
@@ -162,27 +165,30 @@ def _compressed(nodes: Floats, weights: Floats, accuracy: float) -> tuple[Floats
     return vectors.reshape(-1, *weights.shape[1:]), vectors @ flat
 
 
-def interpolation(nodes: Floats, times: Floats) -> Floats:
-    """Weights [node, time] with G(time) ≈ Σ weight G(node), for times among the nodes' span."""
-    rates = np.concatenate([[0], np.geomspace(0.02 / nodes.max(), 35 / nodes.min(), 80)])
-    known, wanted = (np.exp(-np.minimum(np.outer(rates, at), 200)) for at in (nodes, times))
-    return np.linalg.lstsq(known, wanted, rcond=1e-15)[0]
-
-
-def panel_nodes(ratio: float, count: int) -> Floats:
-    """Nodes for `interpolation` on [1, ratio]."""
-    return ratio ** gauss(count)[0]
+def _fewest_nodes(
+    times: Floats, weights: Floats, start: float, stop: float, accuracy: float
+) -> tuple[Floats, Floats]:
+    """A shorter sum of Gaussians for Σ weights[n] G(times[n]), with times from start to stop."""
+    rates = np.append(0, np.geomspace(0.02 / stop, 35 / start, 80))
+    wanted = np.exp(-np.outer(rates, times)) @ weights.reshape(len(times), -1)
+    for count in range(2, _MOST_NODES + 1):
+        nodes = start * (stop / start) ** gauss(count)[0]
+        known = np.exp(-np.outer(rates, nodes))
+        fitted = np.linalg.lstsq(known, wanted, rcond=1e-15)[0]
+        if np.abs(known @ fitted - wanted).max() <= max(accuracy / 2, 1e-14):
+            break
+    return nodes, fitted.reshape(count, *weights.shape[1:])
 
 
 @cache
 def _distant(degrees: tuple[int, int], digits: float) -> tuple[Floats, Floats, Floats]:
     """Nodes, blocks and mix for unit intervals in periods of four."""
-    nodes = panel_nodes(8, int(np.ceil(1.3 * digits)))
     points, factors = gauss(sum(degrees) // 2 + 12)
     shifts = np.concatenate([-points, points])
     weighted = _correlations(degrees, shifts) * np.tile(factors, 2)[:, None, None]
-    fits = interpolation(nodes, np.add.outer(np.arange(2, 8), shifts).ravel())
-    lags = np.einsum("kls,sij->klij", fits.reshape(len(nodes), 6, -1), weighted)
+    weights = np.einsum("lm,sij->lsmij", np.eye(6), weighted).reshape(-1, 6, *weighted.shape[1:])
+    times = np.add.outer(np.arange(2, 8), shifts).ravel()
+    nodes, lags = _fewest_nodes(times, weights, 1, 8, 3 * 10.0**-digits)
     blocks, mix = _compressed(nodes, lags, 10.0**-digits)
     if len(blocks) >= len(nodes) - 1:  # not worth the mixing
         sizes = np.sqrt((lags**2).sum(axis=(1, 2, 3)))

@@ -3,7 +3,7 @@
 Coefficients are arrays [..., own element, function, column].
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class SpaceBasis:
 
     def on(self, level: int, degree: int | None = None) -> "SpaceBasis":
         """The basis on another level, and perhaps of another degree."""
-        return replace(self, level=level, degree=self.degree if degree is None else degree)
+        return SpaceBasis(self.mesh, self.comm, level, self.degree if degree is None else degree)
 
     def refine(self, values: Floats, wavelets: Floats | None = None) -> Floats:
         """Coefficients on the next level, of these and of the wavelets on the same elements."""
@@ -55,17 +55,19 @@ class SpaceBasis:
         finer = transformed(matrix[:, : values.shape[-2]], values)
         count = values.shape[-3] * self.mesh.children
         finer = finer.reshape(*values.shape[:-3], count, self.width, values.shape[-1])
-        return self._moved(finer, *self._divisions())
+        return self._moved(finer, 1)
 
     def coarsen(self, finer: Floats, wavelets: bool = False) -> Floats:
         """The transpose of `refine`. The wavelets, if wanted, follow each element's functions."""
         matrix = polynomials.two_scale(self.mesh.dimension, self.degree)
-        finer = self._moved(finer, *self._divisions()[::-1])
+        finer = self._moved(finer, -1)
         finer = finer.reshape(*finer.shape[:-3], self.shape[0], len(matrix), finer.shape[-1])
         return transformed((matrix if wavelets else matrix[:, : self.width]).T, finer)
 
     def project(self, values: Floats, target: "SpaceBasis") -> Floats:
         """The projection onto another level and degree, orthogonal on the reference cell."""
+        if (self.level, self.degree) == (target.level, target.degree):
+            return values
         basis = self.on(self.level, max(self.degree, target.degree))
         values = widened(values, basis.width)
         for level in range(self.level, target.level):
@@ -88,14 +90,13 @@ class SpaceBasis:
         weights = self.weights(order) * elements.scales[self.own, None] ** 2
         return (weights @ products).reshape(*self.shape, self.width)
 
-    def _divisions(self) -> tuple[Floats, Floats]:
-        """The next level's elements as their parents are divided, and as they are themselves."""
-        children = self.mesh.children
-        return divide(self.count, self.comm) * children, divide(self.count * children, self.comm)
-
-    def _moved(self, values: Floats, old: Floats, new: Floats) -> Floats:
-        if self.comm.size == 1:
+    def _moved(self, values: Floats, direction: int) -> Floats:
+        """The next level's elements, from their parents' ranks to their own, or back."""
+        if self.count % self.comm.size == 0:
             return values
+        children = self.mesh.children
+        ranges = divide(self.count, self.comm) * children, divide(self.count * children, self.comm)
+        old, new = ranges[::direction]
         moved = redistributed(np.moveaxis(values, -3, 0), old, new, self.comm)
         return np.ascontiguousarray(np.moveaxis(moved, 0, -3))
 

@@ -1,6 +1,6 @@
 """Piecewise polynomials in time. Coefficients lie along the last axis of an array."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -39,7 +39,7 @@ class TimeBasis:
 
     def on(self, level: int, degree: int | None = None) -> "TimeBasis":
         """The basis on another level, and perhaps of another degree."""
-        return replace(self, level=level, degree=self.degree if degree is None else degree)
+        return TimeBasis(self.end, self.steps, level, self.degree if degree is None else degree)
 
     def nodes(self, order: int) -> Floats:
         """The Gauss points of all intervals."""
