@@ -11,18 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..drawing import canvas, graphs
+from ..drawing.canvas import Axes
 from ..equation import field_data
 from ..errors import InputError
 from ..fields import Data, field
 from ..logs import logged
 from ..operators.locate import Located, locate
-from ..parallel import communicator
+from ..parallel import communicator, together
 from ..runtime import check_installation, limited_threads
 from ..spaces.functions import evaluate, part_integrals
+from ..spaces.grids import combination_weights
 from ..spaces.separation import resolve
-from . import norms, probes
+from . import norms, pictures, probes
 from .storage import restore, store
 from .traces import Trace, Traces
+
+File = str | PathLike[str]
 
 
 class Solution:
@@ -30,6 +35,9 @@ class Solution:
 
     Every method is collective: all ranks call it with the same arguments and get the same result.
     Values come as NumPy arrays [time, point].
+
+    The `plot_` methods draw on the Matplotlib axes `ax`, or on new ones, and return them. With
+    `path`, the first rank also writes the figure to that file. `time` defaults to the end time.
     """
 
     def __init__(self, traces: Traces, summary: dict[str, Any]) -> None:
@@ -129,8 +137,7 @@ class Solution:
         """
         if str(norm).lower() not in ("energy", "l2"):
             raise InputError(f'norm: expected "energy" or "L2", not {norm!r:.60}')
-        if of not in ("flux", "temperature", "density"):
-            raise InputError(f'of: expected "flux", "temperature" or "density", not {of!r:.60}')
+        _check_trace(of)
         energy, layout = norm.lower() == "energy", self._layout
         with limited_threads(layout.comm), logged("error"):
             trace: Trace = getattr(self._traces, of)
@@ -144,9 +151,92 @@ class Solution:
                 return norms.error_on_grid(self._traces, trace, Trace([], [exact]), None, True)
             return norms.l2_error(trace, exact, layout)
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: File) -> None:
         """Store the solution in one file, which `load` reads on any number of ranks."""
         store(Path(path), self._traces, self._summary)
+
+    def plot_temperature(
+        self,
+        time: float | None = None,
+        *,
+        plane: tuple[str, float] | None = None,
+        box: ArrayLike | None = None,
+        ax: Axes | None = None,
+        path: File | None = None,
+    ) -> Axes:
+        """The temperature field; in 3D, in a `plane` such as ("z", 0.5).
+
+        `box` holds the lower and the upper corner of the picture.
+        """
+        with self._drawing(ax, path) as ax:
+            pictures.field(ax, self._traces, self._moment(time), plane, box)
+        return ax
+
+    def plot_flux(self, *, ax: Axes | None = None, path: File | None = None) -> Axes:
+        """The flux over arc length and time; in 3D, its mean and range on each part."""
+        with self._drawing(ax, path) as ax:
+            pictures.boundary_history(ax, self._traces, "flux")
+        return ax
+
+    def plot_boundary(
+        self,
+        time: float | None = None,
+        *,
+        of: str = "flux",
+        ax: Axes | None = None,
+        path: File | None = None,
+    ) -> Axes:
+        """The surface or the curve, coloured by its "flux", "temperature" or "density"."""
+        _check_trace(of)
+        with self._drawing(ax, path, spatial=self._layout.mesh.dimension == 2) as ax:
+            pictures.boundary(ax, self._traces, of, self._moment(time))
+        return ax
+
+    def plot_probes(
+        self, points: ArrayLike, *, ax: Axes | None = None, path: File | None = None
+    ) -> Axes:
+        """The temperature at some points, against time."""
+        points, times = self._checked(points, np.linspace(0, self.end_time, 101))
+        names = [f"({', '.join(f'{x:.6g}' for x in point)})" for point in points]
+        curves = list(zip(names, self.temperature(points, times).T))
+        with self._drawing(ax, path) as ax:
+            graphs.draw_histories(ax, times, curves, "temperature")
+        return ax
+
+    def plot_heat_flow(self, *, ax: Axes | None = None, path: File | None = None) -> Axes:
+        """`heat_flow` through each named part, against time."""
+        times = pictures.plot_times(self._layout.time)
+        with self._drawing(ax, path) as ax:
+            curves = list(self.heat_flow(times).items())
+            graphs.draw_histories(ax, times, curves, "heat flow into the domain, α ∫ ∂u/∂n")
+        return ax
+
+    def plot_indices(
+        self, *, signs: bool = False, ax: Axes | None = None, path: File | None = None
+    ) -> Axes:
+        """The index set; with `signs`, also the grids that the combination technique sums."""
+        weights = combination_weights(self.indices) if signs else None
+        with self._drawing(ax, path) as ax:
+            graphs.draw_indices(ax, self.indices, weights)
+            ax.set_title(f"{self.dofs:,} unknowns")
+        return ax
+
+    @contextmanager
+    def _drawing(self, ax: Axes | None, path: File | None, spatial: bool = False) -> Iterator[Axes]:
+        comm = self._layout.comm
+        with together(comm):
+            ax = canvas.axes_for(ax, path is not None, spatial)
+        with self._evaluating():
+            yield ax
+        with together(comm):
+            if path is not None and comm.rank == 0:
+                canvas.save(ax, Path(path))
+
+    def _moment(self, time: float | None) -> float:
+        times = probes.checked_times(self.end_time if time is None else time, self.end_time)
+        if len(times) != 1:
+            raise InputError(f"time: expected one number, not {time!r:.60}")
+        return float(times[0])
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
@@ -190,7 +280,12 @@ class Solution:
             raise InputError("reference: it must have the same geometry, end_time, steps and ranks")
 
 
-def load(path: str | PathLike[str], *, comm: Any = None) -> Solution:
+def _check_trace(of: str) -> None:
+    if of not in ("flux", "temperature", "density"):
+        raise InputError(f'of: expected "flux", "temperature" or "density", not {of!r:.60}')
+
+
+def load(path: File, *, comm: Any = None) -> Solution:
     """A stored solution, from its file or from the output folder that holds it."""
     comm = communicator(comm)
     check_installation(comm)
