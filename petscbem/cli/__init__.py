@@ -8,11 +8,18 @@ is instant and PETSc starts with the user's options.
 import sys
 from collections.abc import Sequence
 
-from . import example, info, solve
+from . import evaluate, example, info, plot, solve, study
 from .arguments import parse
 from .ending import run_to_the_end
 
-_COMMANDS = {"solve": solve, "example": example, "info": info}
+_COMMANDS = {
+    "solve": solve,
+    "evaluate": evaluate,
+    "plot": plot,
+    "study": study,
+    "example": example,
+    "info": info,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

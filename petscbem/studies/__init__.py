@@ -1,1 +1,5 @@
-"""Convergence studies, exact solutions and predicted rates. Private: use the names in `petscbem`."""
+"""Convergence studies, and exact solutions to measure them against."""
+
+from .exact import exact_circle, exact_sphere
+
+__all__ = ["exact_circle", "exact_sphere"]
