@@ -7,7 +7,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from ..atomic import check_writable, write_texts
 from ..errors import AccuracyWarning, InputError
 from ..io.report import plan_report, solve_report, to_json
 from .ending import FELL_SHORT, SOLVED
@@ -15,6 +14,7 @@ from .startup import options_for_solve, started
 
 if TYPE_CHECKING:
     from ..io.case import Case
+    from ..solvers.solution import Solution
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -45,6 +45,7 @@ def run(options: Namespace) -> int:
     tables = with_overrides(read_toml(options.case), options.set)
     with started(options.petsc, petsc_options(tables)) as comm:
         from ..io.case import case_from_tables
+        from ..io.results import check_folder, write_results
         from ..solvers.solve import check_probes, plan
 
         case = case_from_tables(tables, options.case.parent)
@@ -52,16 +53,17 @@ def run(options: Namespace) -> int:
             check_probes(case.problem, case.output.points, case.output.times, comm, case.accuracy)
         if options.dry_run:
             summary = plan(case.problem, case.grid, **_settings(case), comm=comm)
-            _print(comm, options, {**summary, "degree": case.degree}, plan_report)
+            _print(comm, options, summary, plan_report)
             return SOLVED
         if options.out is not None:
-            _on_first_rank(comm, lambda: check_writable(options.out))
-        summary = _solve(case, options, comm)
+            check_folder(options.out, case, options.case, comm)
+        solution = _solve(case, options, comm)
+        summary = _summary(case, solution)
         summary["seconds"] = {**summary["seconds"], "total": perf_counter() - start}
         # Printing first means that a full disk does not lose the answer.
         _print(comm, options, summary, solve_report)
         if options.out is not None:
-            _on_first_rank(comm, lambda: _write(options, case, summary))
+            write_results(options.out, case, options.case, solution, summary)
     return SOLVED if summary["converged"] else FELL_SHORT
 
 
@@ -69,10 +71,10 @@ def _settings(case: "Case") -> dict[str, Any]:
     return {name: getattr(case, name) for name in ("degree", "scheme", "operator", "accuracy")}
 
 
-def _solve(case: "Case", options: Namespace, comm: Any) -> dict[str, Any]:
+def _solve(case: "Case", options: Namespace, comm: Any) -> "Solution":
     from ..solvers.solve import solve
 
-    solution = solve(
+    return solve(
         case.problem,
         case.grid,
         **_settings(case),
@@ -82,13 +84,19 @@ def _solve(case: "Case", options: Namespace, comm: Any) -> dict[str, Any]:
         resume=options.resume,
         progress=True,
     )
+
+
+def _summary(case: "Case", solution: "Solution") -> dict[str, Any]:
     points, times, start = case.output.points, case.output.times, perf_counter()
     temperature = solution.temperature(points, times) if len(points) else None
     seconds = perf_counter() - start
-    summary = dict(solution.summary())
+    summary = solution.summary()
     if temperature is not None:
         summary |= {"points": points, "times": times, "temperature": temperature}
         summary["seconds"] = {**summary["seconds"], "temperature": seconds}
+    if case.problem.method == "direct":  # the indirect method's flux needs another operator
+        flows = {"heat_flow": solution.heat_flow(times), "heat": solution.heat(times)}
+        summary |= {"times": times, **flows}
     if summary.get("shortfall"):
         warnings.warn(summary["shortfall"], AccuracyWarning, stacklevel=1)
     return summary
@@ -97,22 +105,3 @@ def _solve(case: "Case", options: Namespace, comm: Any) -> dict[str, Any]:
 def _print(comm: Any, options: Namespace, summary: Any, report: Callable[[Any], str]) -> None:
     if comm.rank == 0:
         print(to_json(summary) if options.json else report(summary), flush=True)
-
-
-def _write(options: Namespace, case: "Case", summary: dict[str, Any]) -> None:
-    # The user's own file, with its comments, is not ours to replace.
-    is_input = (options.out / "case.toml").resolve() == options.case.resolve()
-    name = "case.resolved.toml" if is_input else "case.toml"
-    write_texts(options.out, {name: case.to_toml(), "summary.json": to_json(summary) + "\n"})
-
-
-def _on_first_rank(comm: Any, action: Callable[[], None]) -> None:
-    """Act on rank 0 alone, and raise its InputError on all."""
-    message = None
-    if comm.rank == 0:
-        try:
-            action()
-        except InputError as error:
-            message = f"--out: {error}"
-    if message := comm.bcast(message):
-        raise InputError(message)

@@ -22,7 +22,9 @@ def draw_field(
     earlier = len(ax.collections)
     bands = ax.contourf(*lines, values, levels, cmap=scale["cmap"])
     ax.set(aspect="equal", xlim=lines[0][[0, -1]], ylim=lines[1][[0, -1]])
-    ax.figure.colorbar(bands, cax=_beside(ax), label="temperature")
+    ax.figure.colorbar(
+        bands, cax=_beside(ax), label="temperature", ticks=MaxNLocator(8, steps=[1, 2, 5, 10])
+    )
     if loops:
         closed = [Path(np.vstack([loop, loop[:1]]), closed=True) for loop in loops]
         fill = "0.85" if exterior else "none"

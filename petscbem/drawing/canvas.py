@@ -40,7 +40,10 @@ def save(ax: Axes, path: Path) -> None:
 
 
 def colours(values: Floats, spikes: bool = False) -> dict[str, Any]:
-    """A colour map and its range: about zero if both signs matter. Spikes may lie beyond it."""
+    """A colour map and its range: about zero if both signs matter.
+
+    A flux has `spikes` at corners and at sudden starts, which may lie beyond the range.
+    """
     low, high = np.nanmin(values), np.nanmax(values)
     if spikes:
         least, most = np.nanpercentile(values, [2, 98])
@@ -49,7 +52,7 @@ def colours(values: Floats, spikes: bool = False) -> dict[str, Any]:
     size = max(abs(low), abs(high))
     if min(-low, high) > size / 20:
         return {"cmap": "RdBu_r", "vmin": -size, "vmax": size}
-    if high - low <= 1e-9 * size:  # constant but for rounding
+    if high - low <= (1e-3 if spikes else 1e-9) * size:  # constant but for noise
         low, high = low - (size or 1) / 100, high + (size or 1) / 100
     return {"cmap": "viridis" if spikes else "inferno", "vmin": low, "vmax": high}
 

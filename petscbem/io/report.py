@@ -5,7 +5,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-_MOST_POINTS, _MOST_TIMES = 20, 6
+_MOST_ROWS, _MOST_TIMES = 20, 6
+_AT_POINTS = {"temperature": "Temperature at", "flux": "Flux at", "density": "Density at"}
+_BY_PART = {"heat_flow": "Heat flow in through", "heat": "Heat since t = 0 through"}
 
 
 def to_json(summary: Mapping[str, Any]) -> str:
@@ -26,6 +28,10 @@ def solve_report(summary: Mapping[str, Any]) -> str:
         ("Solver", f"{_method(summary)}; {outcome} after {summary['iterations']} iteration(s)"),
         ("Energy", _number(summary["energy"], ".10g")),
     ]
+    if growth := summary.get("growth"):
+        rows.insert(2, ("Adaptive", f"grown in {len(growth)} step(s)"))
+    if (summary.get("data_error") or 0) > summary["accuracy"]:
+        rows.append(("Data error", f"{summary['data_error']:.2e} (relative)"))
     for key, label in (("error_estimate", "Error estimate"), ("flux_error", "Flux error")):
         if summary.get(key) is not None:
             rows.append((label, f"{summary[key]:.2e} (relative)"))
@@ -34,16 +40,23 @@ def solve_report(summary: Mapping[str, Any]) -> str:
     details = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in phases.items())
     rows.append(("Seconds", f"{total:.2f} ({details})"))
     rows.append(("Peak memory", _memory(summary["peak_memory_mb"])))
-    if "temperature" not in summary:
-        return _aligned(rows)
-    table = temperature_table(summary["points"], summary["times"], summary["temperature"])
-    return f"{_aligned(rows)}\n\n{table}"
+    if summary.get("shortfall"):
+        rows.append(("Fell short", summary["shortfall"]))
+    return "\n\n".join([_aligned(rows), *_tables(summary, whole=False)])
+
+
+def values_report(values: Mapping[str, Any]) -> str:
+    """Tables of all values at points and through parts."""
+    return "\n\n".join(_tables(_plain(values), whole=True))
 
 
 def plan_report(plan: Mapping[str, Any]) -> str:
     """What a solve would take."""
     plan = _plain(plan)
-    rows = [("Solver", _method(plan)), ("Memory", f"about {_memory(plan['memory_mb'])}")]
+    verdict = "" if plan["fits"] else "; MORE than is available"
+    rows = [("Solver", _method(plan)), ("Memory", f"about {_memory(plan['memory_mb'])}{verdict}")]
+    if plan["adaptive"]:
+        rows.append(("Adaptive", "these are the figures of the first grid, which will grow"))
     return _aligned([*_discretisation(plan), *rows])
 
 
@@ -55,18 +68,29 @@ def info_report(facts: Mapping[str, Any]) -> str:
     )
 
 
-def temperature_table(points: Any, times: Any, temperature: Any) -> str:
-    """A row for each point and a column for each time, of temperatures [time][point]."""
-    points, times, temperature = _plain(points), _plain(times), _plain(temperature)
-    columns = _spread(len(times), _MOST_TIMES)
-    rows = [["Temperature at", *(f"t = {times[time]:.6g}" for time in columns)]]
-    for point in _spread(len(points), _MOST_POINTS):
-        place = ", ".join(f"{coordinate:.6g}" for coordinate in points[point])
-        rows.append([f"({place})", *(_number(temperature[time][point], ".7g") for time in columns)])
+def _tables(values: Mapping[str, Any], whole: bool) -> Iterator[str]:
+    for key, title in _AT_POINTS.items():
+        if key in values:
+            places = [f"({', '.join(f'{x:.6g}' for x in point)})" for point in values["points"]]
+            yield _table(title, places, values["times"], list(zip(*values[key])), whole)
+    for key, title in _BY_PART.items():
+        if key in values:
+            names = [name if name.isprintable() else repr(name) for name in values[key]]
+            yield _table(title, names, values["times"], list(values[key].values()), whole)
+
+
+def _table(title: str, labels: list[str], times: list[float], values: Any, whole: bool) -> str:
+    """A row for each label and a column for each time, of values [label][time]."""
+    if not labels or not times:
+        return f"{title}: no times were asked for"
+    shown = range(len(labels)) if whole else _spread(len(labels), _MOST_ROWS)
+    columns = range(len(times)) if whole else _spread(len(times), _MOST_TIMES)
+    rows = [[title, *(f"t = {times[time]:.6g}" for time in columns)]]
+    rows += [[labels[k], *(_number(values[k][time], ".7g") for time in columns)] for k in shown]
     first, *widths = (max(map(len, column)) for column in zip(*rows))
     lines = ["   ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
-    if len(points) > _MOST_POINTS or len(times) > _MOST_TIMES:
-        lines.append(f"--json and --out give all {len(points)} points and {len(times)} times.")
+    if len(shown) < len(labels) or len(columns) < len(times):
+        lines.append(f"--json and --out give all {len(labels)} rows and {len(times)} times.")
     return "\n".join(lines)
 
 
@@ -90,7 +114,7 @@ def _discretisation(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _method(summary: Mapping[str, Any]) -> str:
-    return f"{summary['scheme']} scheme, {summary['operator']} operator"
+    return "{scheme} scheme, {operator} operator, accuracy {accuracy:g}".format_map(summary)
 
 
 def _memory(by_rank: Sequence[float]) -> str:

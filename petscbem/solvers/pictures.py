@@ -29,7 +29,11 @@ def field(ax: Axes, traces: Traces, time: float, plane: Any, box: Any) -> None:
     """The temperature in the plane of a curve, or in one across an axis of a surface."""
     space, side = traces.layout.space, traces.equation.layer.orientation
     wall, dimension = sampling.wall_mesh(space), space.mesh.boundary.dimension
-    axis, height = _plane(plane, wall)
+    if dimension == 2 and plane is not None:
+        raise InputError("plane: only a body in three dimensions is sliced")
+    axis, height = 2, 0.0
+    if dimension == 3:
+        axis, height = _telling_plane(traces, wall, time) if plane is None else _plane(plane)
     loops = sampling.outline(wall, axis, height)
     around = np.concatenate(loops) if loops and side > 0 else _in_plane(wall.vertices, axis)
     lower, upper = _box(box, around, 0.03 if side > 0 else 0.6)
@@ -79,17 +83,27 @@ def boundary_history(ax: Axes, traces: Traces, name: str) -> None:
     graphs.draw_ranges(ax, times, parts, _LABELS[name])
 
 
-def _plane(plane: Any, wall: sampling.WallMesh) -> tuple[int, float]:
-    """The axis across the plane, and the height on it. By default it halves the thinnest side."""
-    if wall.vertices.shape[1] == 2:
-        if plane is not None:
-            raise InputError("plane: only a body in three dimensions is sliced")
-        return 2, 0.0
+def _telling_plane(traces: Traces, wall: sampling.WallMesh, time: float) -> tuple[int, float]:
+    """The plane through the middle that is largest, and in which the wall varies most."""
     lower, upper = wall.vertices.min(axis=0), wall.vertices.max(axis=0)
-    if plane is None:
-        axis = int(((upper - lower) * [1.2, 1.1, 1]).argmin())
-        middle = float(lower[axis] + upper[axis]) / 2
-        return axis, middle if abs(middle) > 1e-9 * (upper - lower)[axis] else 0.0
+    middle = np.where(np.abs(lower + upper) > 1e-9 * (upper - lower), (lower + upper) / 2, 0)
+    # The plane between two bodies cuts neither; one through a cell's centre cuts at least that.
+    centres = wall.vertices[wall.cells].mean(axis=1)
+    values = sampling.wall_values(traces, "temperature", wall.centres, np.array([time]))[:, 0]
+    scores = []
+    for axis in range(3):
+        heights = wall.vertices[wall.cells, axis]
+        if not (np.ptp(np.sign(heights - middle[axis]), axis=1) > 0).any():
+            middle[axis] = np.quantile(centres[:, axis], 0.25, method="lower")
+        cut = (heights.min(axis=1) <= middle[axis]) & (heights.max(axis=1) >= middle[axis])
+        variation = np.ptp(values[cut]) / (np.ptp(values) or 1)
+        scores.append((1 + variation) * (1 + axis / 10) / (upper - lower)[axis])
+    axis = int(np.argmax(scores))
+    return axis, float(middle[axis])
+
+
+def _plane(plane: Any) -> tuple[int, float]:
+    """The axis across the plane, and the height on it."""
     try:
         name, height = plane
         if np.isfinite(float(height)):

@@ -71,7 +71,7 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        """Whether the linear solver, and the adaptive loop if there was one, reached their goals."""
+        """Whether the linear solver, and any adaptive loop, reached their goals."""
         return bool(self._summary["converged"])
 
     @property
@@ -115,7 +115,7 @@ class Solution:
         return self._on_boundary("temperature", points, times)
 
     def density(self, points: ArrayLike, times: ArrayLike) -> Floats:
-        """The unknown of the boundary equation; with the direct method and Dirichlet data, a flux."""
+        """The unknown of the boundary equation; for direct Dirichlet problems, the flux."""
         return self._on_boundary("density", points, times)
 
     def heat_flow(self, times: ArrayLike) -> dict[str, Floats]:

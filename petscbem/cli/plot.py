@@ -1,0 +1,84 @@
+"""Draw a stored solution: its field, flux, boundary, probes, heat flows and index set."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..atomic import check_writable
+from . import stored
+from .ending import SOLVED
+from .startup import started
+
+if TYPE_CHECKING:
+    from ..io.case_output import FieldGrid
+    from ..solvers.solution import Solution
+
+_MOST_PROBES = 12
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    stored.add_arguments(parser)
+    parser.add_argument(
+        "--time", type=float, help="of the field and the boundary; default: the end"
+    )
+    parser.add_argument("--plane", type=_plane, metavar="z=0.5", help="where to slice a 3D body")
+    parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png", type=str.lower)
+    parser.add_argument("--out", type=Path, help="the folder for the pictures; default: DIR/plots")
+
+
+def run(options: Namespace) -> int:
+    with started(options.petsc) as comm:
+        from ..parallel import together
+        from ..solvers.solution import load
+
+        solution = load(options.results, comm=comm)
+        beside = options.results if options.results.is_dir() else options.results.parent
+        folder, pictures = options.out or beside / "plots", _pictures(solution, options)
+        with together(comm):
+            if comm.rank == 0:
+                check_writable(folder)
+        for name, draw in pictures.items():
+            path = folder / f"{name}.{options.format}"
+            draw(path=path)
+            if comm.rank == 0:
+                print(path, flush=True)
+    return SOLVED
+
+
+def _pictures(solution: "Solution", options: Namespace) -> dict[str, Callable[..., Any]]:
+    output, time = stored.requested_output(options, solution), options.time
+    view: dict[str, Any] = {"plane": options.plane} if options.plane else _view(output.field)
+    signs = solution.summary()["scheme"] == "combination"
+    pictures: dict[str, Callable[..., Any]] = {
+        "temperature": partial(solution.plot_temperature, time, **view),
+        "flux": solution.plot_flux,
+        "boundary_flux": partial(solution.plot_boundary, time),
+        "boundary_temperature": partial(solution.plot_boundary, time, of="temperature"),
+        "heat_flow": solution.plot_heat_flow,
+        "indices": partial(solution.plot_indices, signs=signs),
+    }
+    if len(output.points):
+        step = 1 if options.points else -(-len(output.points) // _MOST_PROBES)
+        pictures["probes"] = partial(solution.plot_probes, output.points[::step])
+    return pictures
+
+
+def _view(field: "FieldGrid | None") -> dict[str, Any]:
+    """The case's field, if it is a rectangle."""
+    axes = [] if field is None else [axis for axis, count in enumerate(field.shape) if count > 1]
+    if field is None or len(axes) != 2:
+        return {}
+    box = [[corner[axis] for axis in axes] for corner in (field.lower, field.upper)]
+    across = 3 - sum(axes)
+    plane = ("xyz"[across], field.lower[across]) if len(field.shape) == 3 else None
+    return {"box": box, "plane": plane}
+
+
+def _plane(text: str) -> tuple[str, float]:
+    axis, _, height = text.partition("=")
+    try:
+        return axis.strip(), float(height)
+    except ValueError:
+        raise ArgumentTypeError(f"expected the form z=0.5, not {text!r:.60}") from None
