@@ -1,0 +1,131 @@
+"""Results do not depend on the ranks, and an error on one rank reaches all."""
+
+import numpy as np
+import pytest
+from cases import L_SHAPE, distance, tetrahedron
+from mpi4py import MPI
+
+import petscbem as pb
+
+pytestmark = pytest.mark.mpi
+WORLD, WHEN, DATA = MPI.COMM_WORLD, [0.4, 1.0], "t * (1 + x - y**2)"
+WALLS = {"a": pb.Dirichlet(DATA), "b": pb.Neumann(DATA), "c": pb.Robin(3, DATA)}
+PROBLEMS = {  # with a point of the boundary
+    "one element": (pb.HeatProblem(pb.Circle(elements=1), 1, dirichlet=DATA), [0.6, 0.8]),
+    "two elements": (pb.HeatProblem(pb.Ellipse(1, 0.4, elements=2), 1, neumann=DATA), [0.6, 0.32]),
+    "triangle": (
+        pb.HeatProblem(
+            pb.Polygon([[0, 0], [1, 0], [0, 1]], names=list("abc")),
+            1,
+            boundary=WALLS,
+            method="indirect",
+        ),
+        [0.3, 0],
+    ),
+    "tetrahedron": (pb.HeatProblem(tetrahedron(), 1, robin=(2, DATA)), [0.3, 0.1, 0]),
+}
+WAYS = {
+    "level 0": (pb.sparse_grid(0), "auto", "auto"),
+    "shell": (pb.sparse_grid(2), "galerkin", "shell"),
+    "assembled": (pb.sparse_grid(1), "galerkin", "assembled"),
+    "marching": (pb.full_grid(levels=(1, 1), steps=3), "marching", "auto"),
+    "marching on level 0": (pb.full_grid(levels=(0, 2)), "marching", "shell"),
+    "combination": (pb.sparse_grid(2), "combination", "auto"),
+    "adaptive": (pb.adaptive_grid(0.1, max_dofs=300), "auto", "auto"),
+}
+
+
+def results(solution, wall):
+    inside = np.full(len(wall), 0.2)
+    return [
+        solution.energy,
+        solution.temperature([inside, wall], WHEN),
+        solution.flux(wall, WHEN),
+        sum(solution.heat(WHEN).values()),
+    ]
+
+
+def check_against_one_rank(problem, wall, *arguments, comm=WORLD, **keywords):
+    solution, alone = pb.solve(problem, *arguments, comm=comm, **keywords), None
+    found = results(solution, wall)
+    if comm.rank == 0:
+        single = pb.solve(problem, *arguments, comm=MPI.COMM_SELF, **keywords)
+        alone = single.indices, single.converged, results(single, wall)
+    indices, converged, expected = comm.bcast(alone)
+    assert (solution.indices, solution.converged) == (indices, converged)
+    assert max(map(distance, found, expected)) < 10 * solution.summary()["accuracy"]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("case", PROBLEMS)
+def test_more_ranks_than_elements(case, way):
+    grid, scheme, operator = WAYS[way]
+    degree = (0, 1) if case == "tetrahedron" else (1, 1)
+    check_against_one_rank(*PROBLEMS[case], grid, degree, scheme=scheme, operator=operator)
+
+
+@pytest.mark.parametrize(
+    ("grid", "scheme", "end"),
+    [
+        (pb.sparse_grid(6), "galerkin", 1),
+        (pb.sparse_grid(6), "combination", 1),
+        (pb.full_grid(levels=(6, 3)), "marching", 1),
+        (pb.full_grid(levels=(6, 1)), "marching", 100),
+    ],
+)
+def test_lattices_are_divided(grid, scheme, end):
+    problem = pb.HeatProblem(pb.Polygon(L_SHAPE, names=list("abcabc")), end, boundary=WALLS)
+    check_against_one_rank(problem, [0.3, 0], grid, (0, 0), scheme=scheme)
+
+
+def test_lattices_are_divided_on_surfaces():
+    check_against_one_rank(*PROBLEMS["tetrahedron"], pb.sparse_grid(4), (0, 0), accuracy=1e-3)
+
+
+@pytest.mark.parametrize("way", ["assembled", "marching", "combination", "adaptive"])
+def test_sub_communicators_solve_different_problems(way):
+    (grid, scheme, operator), first = WAYS[way], WORLD.rank == 0
+    comm = WORLD.Split(first, -WORLD.rank)
+    case = PROBLEMS["one element" if first else "triangle"]
+    check_against_one_rank(*case, grid, scheme=scheme, operator=operator, comm=comm)
+    comm.Free()
+
+
+@pytest.mark.parametrize("form", ["shell", "assembled", "marching"])
+def test_divided_matrices_have_the_same_forms(form):
+    def numbers(comm):
+        space = pb.Space(PROBLEMS["two elements"][0], pb.full_grid(2), comm=comm)
+        matrix, x, y = pb.system_matrix(space, form), *(pb.load_vector(space, f) for f in "xt")
+        product, transposed = x.duplicate(), x.duplicate()
+        x.axpy(1, y)
+        matrix.mult(x, product)
+        matrix.multTranspose(x, transposed)
+        return [y.dot(product), y.dot(transposed), matrix.getDiagonal().sum()]
+
+    assert numbers(WORLD) == pytest.approx(numbers(MPI.COMM_SELF), rel=1e-7)
+
+
+@pytest.mark.parametrize("way", ["shell", "marching", "combination", "adaptive"])
+def test_data_that_fails_on_one_rank_fails_on_all(way):
+    grid, scheme, _ = WAYS[way]
+    problem = pb.HeatProblem(pb.Circle(), 1, dirichlet="t * sqrt(0.9 + y)")
+    with pytest.raises(pb.InputError, match="not finite"):
+        pb.solve(problem, grid, scheme=scheme)
+
+
+@pytest.mark.parametrize("key", ["dirichlet", "exact_flux", "initial"])
+def test_a_callable_that_raises_on_one_rank_ends_all(key):
+    def data(x):
+        if WORLD.rank == 1:
+            raise ValueError("the cause")
+        return x
+
+    with pytest.raises(Exception, match="the cause"):
+        pb.solve(pb.HeatProblem(pb.Circle(), 1, **{"dirichlet": "t", key: data}), pb.sparse_grid(1))
+
+
+def test_a_point_outside_is_refused_on_all_ranks():
+    solution = pb.solve(PROBLEMS["one element"][0], pb.sparse_grid(1))
+    with pytest.raises(pb.InputError, match="outside"):
+        solution.temperature([[0, 0], [0, 0.1], [0, 1.001]], 1)
+    assert solution.temperature([], WHEN).shape == (2, 0)
