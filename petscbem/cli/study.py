@@ -1,6 +1,7 @@
 """Measure errors and rates over the levels and variants in a study file."""
 
 import os
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -55,6 +56,7 @@ def run(options: Namespace) -> int:
         with together(comm):
             if comm.rank == 0:
                 _write(study, curves, folder)
+        _say(comm, f"Tables and plots are in {folder}.")
     converged = all(each.converged for curve in curves for each in curve.runs.values())
     return SOLVED if converged else FELL_SHORT
 
@@ -66,22 +68,18 @@ def _measured(study: "Study", folder: Path, comm: Any, context: list[str]) -> "l
     from ..studies.study import Curve
     from ..studies.sweep import Sweep
 
-    def say(text: str) -> None:
-        if comm.rank == 0:
-            print(text, flush=True)
-
     sweep = Sweep(folder / "runs", comm, options_for_solve, context)
     curves = [Curve(variant, {}) for variant in study.variants]
     for curve in curves:
         variant = curve.variant
-        say(heading(study, curve))
+        _say(comm, heading(study, curve))
         for value in variant.solves:
             with blamed_on(f"{variant.name:.60}, {variant.parameter} {value:g}: "):
                 curve.runs[value] = sweep.measure(variant, value, study.norms)
-            say(last_line(study, curve))
-        say(verdict(study, curve))
+            _say(comm, last_line(study, curve))
+        _say(comm, verdict(study, curve))
     if sweep.reused:
-        say(f"{sweep.reused} finished run(s) came from {folder / 'runs'}.")
+        _say(comm, f"{sweep.reused} finished run(s) came from {folder / 'runs'}.")
     return curves
 
 
@@ -92,4 +90,10 @@ def _write(study: "Study", curves: "list[Curve]", folder: Path) -> None:
     texts = {"study.csv": results_csv(study, curves), "study.json": results_json(study, curves)}
     write_texts(folder, texts)
     draw_study(study, curves, folder)
-    print(f"Tables and plots are in {folder}.")
+
+
+def _say(comm: Any, text: str) -> None:
+    """Print from one rank. Names hold any letters, and a batch system's log may take only ASCII."""
+    if comm.rank == 0:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

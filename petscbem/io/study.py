@@ -41,7 +41,9 @@ def study_from_tables(tables: Mapping[str, Any], path: Path, first: int | None =
         raise InputError(f"study: there are {count:,} runs; the limit is {MAX_RUNS:,}")
     common, variants = case_tables(tables), {}
     for number, (member, (parameter, values)) in enumerate(zip(members, sweeps), 1):
-        name = member.text("name", f"variant {number}" if "variant" in file else title)
+        name = member.text("name", "").strip() or (
+            f"variant {number}" if "variant" in file else title
+        )
         if name in variants:
             member.refuse("name", f"{name!r:.60} is given to two variants")
         source = member if "reference" in member else file

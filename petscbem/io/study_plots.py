@@ -24,6 +24,7 @@ def draw_study(study: Study, curves: Sequence[Curve], folder: Path) -> None:
                 _draw_curve(axes, curve, key, norm, marker)
             axes.set(xlabel=label, ylabel=f"relative error in the {NORMS[norm]} norm")
             axes.grid(alpha=0.3)
+            axes.tick_params(which="minor", labelsize="x-small")
             if axes.lines:
                 axes.legend(axes.lines, [line.get_gid() for line in axes.lines], fontsize="small")
         with replacing(folder / f"{label}.png") as draft:
@@ -31,18 +32,22 @@ def draw_study(study: Study, curves: Sequence[Curve], folder: Path) -> None:
 
 
 def _draw_curve(axes: Any, curve: Curve, key: str, norm: str, marker: str) -> None:
-    runs = [run for run in curve.runs.values() if run.errors[norm] > 0]
+    runs = {value: run for value, run in curve.runs.items() if run.errors[norm] > 0}
     if not runs:
         return
-    x, y = [getattr(run, key) for run in runs], [run.errors[norm] for run in runs]
+    x = [getattr(run, key) for run in runs.values()]
+    y = [run.errors[norm] for run in runs.values()]
     # The legend takes its text from gid, since it would leave out a label that starts with "_".
     [line] = axes.loglog(x, y, marker=marker, fillstyle="none", gid=_literal(curve.variant.name))
-    rate = curve.variant.predicted
-    if rate is not None and (key, norm) == ("dofs", "energy") and len(runs) > 1:
-        ends = [x[(len(x) - 1) // 2], x[-1]]
-        heights = [_BELOW * y[-1] * (x[-1] / end) ** float(rate) for end in ends]
-        style = {"color": line.get_color(), "linestyle": "--", "linewidth": 1}
-        axes.loglog(ends, heights, gid=f"predicted slope −{rate}", **style)
+    rate, doublings = curve.variant.predicted, curve.variant.doublings
+    if rate is None or (key, norm) != ("dofs", "energy") or len(runs) == 1:
+        return
+    # On a sparse grid the theory counts the largest subspace, not all the unknowns.
+    sizes = [2 ** (doublings * level) for level in runs] if doublings else x
+    half = slice((len(x) - 1) // 2, None)
+    heights = [_BELOW * y[-1] * (sizes[-1] / size) ** float(rate) for size in sizes[half]]
+    name = f"predicted rate {rate}{' by level' if doublings else ''}"
+    axes.loglog(x[half], heights, "--", color=line.get_color(), linewidth=1, gid=name)
 
 
 def _literal(text: str) -> str:

@@ -55,7 +55,7 @@ def growth(levels):
     size = unknowns(pb.sparse_grid(levels[-1]).indices)
     with warnings.catch_warnings(action="ignore", category=pb.AccuracyWarning):
         # The budget is meant to end the run.
-        adaptive = constants(pb.adaptive_grid(1e-5, max_dofs=2 * size, indicator="energy"))
+        adaptive = constants(pb.adaptive_grid(3e-4, max_dofs=3 * size // 2, indicator="energy"))
     steps = [[tuple(index) for index in step] for step in adaptive.summary()["growth"]]
     totals = np.cumsum([unknowns(step) for step in steps])
     figure = Figure(figsize=(3.4 * len(levels), 7.8), layout="constrained")
@@ -111,11 +111,11 @@ def main():
         "ellipse-temperature": temperature(level),
         "index-sets": index_sets(level, signs=False),
         "combination-signs": index_sets(level, signs=True),
-        "adaptive-growth": growth((2, 3, 4) if options.quick else (4, 6, 8, 10)),
+        "adaptive-growth": growth((1, 2, 3) if options.quick else (2, 4, 6, 8)),
     }
     for name, figure in figures.items():
         with replacing(options.folder / f"{name}.png") as draft:
-            figure.savefig(draft, dpi=120, format="png")
+            figure.savefig(draft, dpi=120, format="png", bbox_inches="tight")
 
 
 if __name__ == "__main__":
