@@ -11,6 +11,7 @@ import pytest
 
 from petscbem.cli import main
 from petscbem.cli.arguments import split
+from petscbem.io.results_folder import PICTURES
 
 ROOT = Path(__file__).parents[1]
 CIRCLE = """
@@ -170,4 +171,39 @@ def test_solve_refuses_before_it_iterates(case, arguments, message):
     result = petscbem("solve", case, *arguments, "-ksp_monitor", ranks=2)
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr.count("petscbem: error:") == 1
+    assert message in result.stderr
+
+
+def test_results_serve_other_rank_counts_without_their_case(case, tmp_path):
+    out, probes = tmp_path / "out", tmp_path / "probes.csv"
+    field = "output.field={ lower = [-1, -1], upper = [1, 1], shape = [3, 4] }"
+    result = petscbem("solve", case, "--out", out, "--set", field, "--json", ranks=2)
+    summary = json.loads(result.stdout)
+    case.unlink()
+    probes.write_text("name;x;y\nprobe;0,5;0\n")
+    asked = ["--points", "-5e-1,0", probes, "--times", "2,4", "--of", "temperature", "heat"]
+    values = json.loads(petscbem("evaluate", out, *asked, "--json", ranks=3).stdout)
+    for found, (_, expected) in zip(values["temperature"], summary["temperature"][1:], strict=True):
+        assert found == pytest.approx([-expected, expected], rel=1e-7)
+    assert values["heat"]["boundary"] == pytest.approx([0, 0], abs=1e-6)
+    result = petscbem("plot", out, ranks=2, DISPLAY="")
+    assert result.returncode == 0, result.stderr
+    pictures = sorted(map(Path, result.stdout.splitlines()))
+    assert pictures == sorted((out / "plots").iterdir())
+    assert {path.stem for path in pictures} == set(PICTURES)
+
+
+def test_solve_writes_without_the_large_libraries(case, tmp_path):
+    result = python("-X", "importtime", "-m", "petscbem", "solve", case, "--out", tmp_path / "out")
+    assert (tmp_path / "out/boundary.pvd").exists()
+    assert [n for n in ("matplotlib", "meshio", "vtkmodules") if n in result.stderr] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [("--points 1.25,0.5", "outside the domain"), ("--of flux", "needs --points")],
+)
+def test_evaluate_refuses_what_it_cannot_answer(arguments, message):
+    result = petscbem("evaluate", ROOT / "tests/data/version_1_plate.npz", *arguments.split())
+    assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr

@@ -67,8 +67,8 @@ def _draw_triangles(ax: Axes, corners: Floats, shades: Floats) -> None:
     lower, upper = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
     for name, low, high in zip("xyz", lower, upper):
         ax.set(**{f"{name}lim": (low, high), f"{name}label": name})
-        ticks = max(1, round(4 * (high - low) / (upper - lower).max()))
-        getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(ticks))
+        ticks = max(2, round(4 * (high - low) / (upper - lower).max()))
+        getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(ticks, prune="upper"))
     ax.set_box_aspect(upper - lower, zoom=0.9)
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..operators.locate import locate
 from ..parallel import Comm, together
 from ..progress import Progress
-from ..solvers import probes, sampling
+from ..solvers import sampling
 from ..solvers.solution import Solution
 from ..solvers.storage import FILE_NAME
 from ..solvers.traces import Traces
@@ -131,9 +131,9 @@ def _boundary_frames(
 
 
 def _field_frames(traces: Traces, grid: FieldGrid, times: Floats) -> Frames:
-    points, space = vtk.grid_points(grid), traces.layout.space
-    located = locate(points, space)
-    inside = ~probes.outside(located, space.mesh, traces.equation.layer.orientation)
+    points = vtk.grid_points(grid)
+    located = locate(points, traces.layout.space)
+    inside = sampling.answered(traces, points, located)
     for batch in _batches(times, len(points)):
         for values in sampling.field_values(traces, points, located, inside, batch).T:
             yield vtk.grid_file(grid, values, inside)

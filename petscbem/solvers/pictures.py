@@ -42,7 +42,7 @@ def field(ax: Axes, traces: Traces, time: float, plane: Any, box: Any) -> None:
     points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 2)
     points = np.insert(points, axis, height, axis=1) if dimension == 3 else points
     located, times = locate(points, space), np.array([time])
-    inside = ~probes.outside(located, space.mesh, side)
+    inside = sampling.answered(traces, points, located)
     place = f", {'xyz'[axis]} = {height:.6g}" if dimension == 3 else ""
     if not inside.any():
         raise InputError(f"{'plane' if box is None else 'box'}: it misses the domain{place}")

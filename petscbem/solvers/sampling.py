@@ -10,6 +10,7 @@ from ..operators.locate import Located
 from ..parallel import together
 from ..spaces.functions import evaluate
 from ..spaces.spatial import SpaceBasis
+from . import probes
 from .traces import Traces
 
 # By the cells' dimension: enough of them to look smooth, and the most that refining may give.
@@ -72,6 +73,15 @@ def wall_values(traces: Traces, name: str, where: Located, times: Floats) -> Flo
         with together(layout.comm):
             values += equation.particular.value(points, times)
     return values
+
+
+def answered(traces: Traces, points: Floats, located: Located) -> Floats:
+    """Whether each point is in the domain, and where its initial values and source are followed."""
+    inside = ~probes.outside(located, traces.layout.mesh, traces.equation.layer.orientation)
+    for term in traces.equation.particular.terms.values():
+        if term.valid is not None:
+            inside &= ((term.valid[0] <= points) & (points <= term.valid[1])).all(axis=1)
+    return inside
 
 
 def field_values(

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from petscbem.errors import InputError
 from petscbem.atomic import check_writable, write_texts
-from petscbem.io.report import plan_report, temperature_table, to_json
+from petscbem.errors import InputError
+from petscbem.io.report import plan_report, solve_report, to_json, values_report
 from petscbem.spaces.grids import sparse_grid
 
 
@@ -14,18 +14,31 @@ def test_json_is_strict():
     assert json.loads(text) == {"a": [[1, None]], "b": {"c": None}, "d": 2}
 
 
+PLAN = {"dofs": 1, "degree": (1, 1), "scheme": "", "operator": "", "accuracy": 1e-8}
+
+
 def test_the_table_has_a_row_for_each_point():
-    table = temperature_table([[0, 0], [0.5, 1]], [1, 2, 3], np.arange(6.0).reshape(3, 2))
+    values = {"points": [[0, 0], [0.5, 1]], "times": [1, 2, 3]}
+    table = values_report(values | {"temperature": np.arange(6.0).reshape(3, 2)})
     assert table.splitlines()[2].split() == ["(0.5,", "1)", "1", "3", "5"]
-    long = temperature_table(np.zeros((500, 2)), np.arange(100), np.zeros((100, 500)))
-    assert len(long.splitlines()) < 25
-    assert "t = 99" in long
 
 
-def test_an_index_set_is_shown_by_its_corners():
-    plan = {"dofs": 1, "degree": (1, 1), "scheme": "", "operator": "", "memory_mb": [1]}
+def test_the_report_is_short_and_says_what_went_wrong():
+    summary = PLAN | {"indices": [(0, 0)], "converged": False, "iterations": 2, "energy": 1.0}
+    summary |= {"seconds": {"total": 1}, "peak_memory_mb": [1]}
+    summary |= {"shortfall": "out of budget", "data_error": 0.01}
+    summary |= {"points": np.zeros((500, 2)), "times": np.arange(100)}
+    report = solve_report(summary | {"temperature": np.zeros((100, 500))})
+    assert len(report.splitlines()) < 35
+    for text in ("t = 99", "NOT converged", "out of budget", "1.00e-02"):
+        assert text in report
+
+
+def test_a_plan_shows_the_index_set_by_its_corners():
+    plan = PLAN | {"memory_mb": [1], "fits": False, "adaptive": False}
     report = plan_report({**plan, "indices": sparse_grid(3, scaling=0.5).indices})
     assert "up to (0, 2) (2, 1) (4, 0)" in report
+    assert "MORE than is available" in report
 
 
 def test_a_failed_write_leaves_earlier_files_alone(tmp_path):
