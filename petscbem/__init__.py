@@ -21,6 +21,7 @@ _NAMES = {
     "solvers.toolkit": "Space create_ksp double_layer load_vector single_layer system_matrix",
     "spaces.grids": "Grid adaptive_grid full_grid optimised_grid sparse_grid",
     "spaces.rates": "best_scaling predicted_rate",
+    "studies": "exact_circle exact_sphere",
 }
 _MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)
@@ -61,6 +62,8 @@ if TYPE_CHECKING:
     from .spaces.grids import sparse_grid as sparse_grid
     from .spaces.rates import best_scaling as best_scaling
     from .spaces.rates import predicted_rate as predicted_rate
+    from .studies import exact_circle as exact_circle
+    from .studies import exact_sphere as exact_sphere
 else:
 
     def __getattr__(name: str) -> Any:

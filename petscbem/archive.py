@@ -4,12 +4,14 @@ A file is an uncompressed NumPy .npz. Arrays whose rows are divided among the ra
 rank 0 a share at a time, and each rank reads back only its own, on any number of ranks.
 """
 
+import io
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
@@ -75,13 +77,19 @@ class Archive:
 
     def __init__(self, archive: zipfile.ZipFile, comm: Comm) -> None:
         self._archive, self._comm = archive, comm
+        # No sum covers the directory, so damage there could silently hide an array.
+        for entry in archive.infolist():
+            if entry.comment or entry.extra[:2] not in (b"", b"\1\0") or entry.compress_type:
+                raise ValueError("its directory is not as it was written")
+            archive.open(entry).close()  # this compares the name with the one before the data
         self.header: dict[str, Any] = json.loads(archive.read(_HEADER))
         self.names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
 
     def whole(self, name: str) -> Floats:
         """An array."""
         with self._archive.open(f"{name}.npy") as file:
-            return npy.read_array(file, allow_pickle=False)
+            # Reading all first checks the sum before NumPy trusts the array's header.
+            return npy.read_array(io.BytesIO(file.read()), allow_pickle=False)
 
     def rows(self, name: str) -> Floats:
         """This rank's rows of an array. The last rank reads to the end, which checks the sum."""
@@ -91,7 +99,7 @@ class Archive:
             if (
                 fortran
                 or kind != "<f8"
-                or 8 * prod(shape) > self._archive.getinfo(file.name).file_size
+                or 8 * prod(shape) != self._archive.getinfo(file.name).file_size - file.tell()
             ):
                 raise ValueError(f"{name} is not an array of doubles")
             own, width = share(shape[0], self._comm), 8 * prod(shape[1:])
@@ -126,5 +134,7 @@ def opened(path: Path, what: str, comm: Comm) -> Iterator[Archive]:
             ValueError,
             TypeError,
             RuntimeError,
+            SyntaxError,
+            TokenError,
         ) as error:
             raise InputError(f"{path} is truncated, damaged or not {what} ({error})") from None

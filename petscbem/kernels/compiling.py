@@ -8,6 +8,7 @@ import fcntl
 import hashlib
 import inspect
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -77,7 +78,14 @@ def load_kernels() -> None:
 def _load_finished(folder: Path) -> bool:
     if not folder.is_dir() or folder.stat().st_uid not in (os.getuid(), 0):
         return False
-    _load(folder)
+    try:
+        _load(folder)
+    except (EOFError, OSError, pickle.UnpicklingError):  # damaged, as by a power cut
+        shutil.rmtree(folder, ignore_errors=True)
+        for dispatcher in _kernels:
+            dispatcher._reset_overloads()
+            dispatcher.disable_compile(False)
+        return False
     return True
 
 

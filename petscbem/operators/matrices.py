@@ -11,6 +11,7 @@ from petsc4py import PETSc
 from ..arrays import Floats
 from ..errors import InputError
 from ..logs import logged
+from ..parallel import gathered
 from ..spaces.layout import Layout, unknowns
 from .dense import dense_blocks, local_blocks
 from .integral import IntegralOperator
@@ -133,6 +134,21 @@ def nested_matrix(discretisation: Discretisation) -> PETSc.Mat:
     for block in (block for row in blocks for block in row):
         block.destroy()  # the nest keeps its own references
     return _finished(matrix, discretisation)
+
+
+def dense_copy(nest: PETSc.Mat) -> PETSc.Mat:
+    """A nest as one dense matrix. PETSc's own conversion divides the columns differently."""
+    blocks, comm = range(nest.getNestSize()[0]), nest.getComm().tompi4py()
+    matrix = PETSc.Mat().createDense(nest.getSizes(), comm=comm)
+    matrix.setOptionsPrefix("dense_")
+    matrix.setUp()
+    for j, places in enumerate(nest.getNestISs()[1]):
+        columns = gathered(places.getIndices(), comm)
+        parts = [nest.getNestSubMatrix(i, j) for i in blocks]
+        if parts := [part.getDenseArray() for part in parts if part.getLocalSize()[0]]:
+            matrix.getDenseArray()[:, columns] = np.concatenate(parts)
+    matrix.assemble()
+    return matrix
 
 
 def _finished(matrix: PETSc.Mat, discretisation: Discretisation) -> PETSc.Mat:

@@ -18,6 +18,7 @@ from .spatial import Setting, space_factor
 
 _FEW_POINTS = 64  # for no more than these, no lattice pays
 _BATCH_VALUES = 2**25
+_JUST_BEFORE = 1 - 1e-15  # a very short panel may vanish in rounding, but not its interval
 
 
 def potential(
@@ -37,7 +38,7 @@ def potential(
     space = max((piece.space for piece in pieces), key=lambda each: each.level)
     end, digits = pieces[0].time.end, float(-np.log10(accuracy))
     count = int(np.ceil(1.15 * digits + 1))
-    shortest = nearest**2 / (4 * diffusivity * (2.31 * digits + 5))
+    shortest = nearest**2 / (diffusivity * max(4 * (2.31 * digits + 5), 256))  # where tables begin
     starts = end * 4.0 ** -np.arange(max(1, np.ceil(np.log2(end / shortest) / 2)), 0, -1)
     groups = [
         Gaussians(
@@ -89,7 +90,7 @@ def _summed(pieces: Sequence[Piece], times: Floats, start: float, count: int) ->
     for piece in sorted(pieces, key=lambda each: each.space.level):
         weights, finest = project(weights, finest, piece.time), piece.time
         width = piece.time.degree + 1
-        first, last = np.clip(np.array([times[0] - 4 * start, times[-1]]) / finest.step, 0, None)
+        first, last = np.clip(np.array([_JUST_BEFORE * times[0] - 4 * start, times[-1]]) / finest.step, 0, None)
         used = slice(int(first) * width, (int(last) + 1) * width)
         if piece.right is None:
             added = product(piece.left[..., used], weights[:, used].T)
@@ -104,7 +105,7 @@ def _summed(pieces: Sequence[Piece], times: Floats, start: float, count: int) ->
 def _weights(basis: TimeBasis, times: Floats, start: float, count: int) -> Floats:
     """∫ w_k(t - s) φ(s) ds, [(node k, time t), function φ], over start < t - s < 4 start."""
     # The intervals that each time's panel meets, cut to the panel, in terms of t - s.
-    first = np.floor(np.maximum(times - 4 * start, 0) / basis.step).astype(int)
+    first = np.floor(np.maximum(_JUST_BEFORE * times - 4 * start, 0) / basis.step).astype(int)
     reach = int(min(3 * start / basis.step + 2, basis.count))
     intervals = np.minimum(first, basis.count - reach)[:, None] + np.arange(reach)
     since = times[:, None] - intervals * basis.step

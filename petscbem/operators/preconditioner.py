@@ -38,8 +38,7 @@ class Preconditioner:
         }
         size = np.median(2 * mesh.elements(mesh.first_level).balls[1]) * 2.0**mesh.first_level
         # Towards the double layer the operator is of order 0, and needs no lifting.
-        layer = operator.layer
-        reach = np.median(layer.double / np.maximum(layer.single, 1e-300))
+        single, double = np.median(operator.layer.single), np.median(operator.layer.double)
         self._liftings: dict[int, tuple[_Lifting, int]] = {}
         for level in range(1, len(layout.depths)):
             width = size / 2.0**level
@@ -48,7 +47,7 @@ class Preconditioner:
                 for j in range(layout.depths[level] + 1)
                 if operator.diffusivity * layout.time.on(j).step >= (_REACH * width) ** 2
             ]
-            if felt and width > reach:
+            if felt and width * single > double:
                 columns = layout.time.on(felt[-1]).size
                 self._liftings[level] = _Lifting(layout.space.on(level - 1)), columns
 

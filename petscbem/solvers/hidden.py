@@ -5,56 +5,71 @@ import numpy as np
 from ..arrays import Floats
 from ..equation import Equation
 from ..parallel import total
-from ..spaces.functions import Piece, joined
+from ..spaces.functions import Piece
 from ..spaces.layout import Index, Layout
-from ..spaces.time import analyse
+from ..spaces.spatial import SpaceBasis
+from ..spaces.time import TimeBasis, analyse, project
 
-_BEYOND = 3  # levels past those that resolve the data, where a low degree may first see it
-_SLACK = 3.0  # how far above its expected size a block may be before it counts
+_COARSER, _HIGHER = 3, 2  # the levels and the degrees of what counts as smooth for a block
 
 
 def hidden_benefits(equation: Equation, like: Layout) -> dict[Index, float]:
     """The squared norms that blocks are due for data that the coarser blocks give no hint of.
 
-    Smooth data falls by a known factor from level to level, and residuals follow it. What
-    exceeds that varies on the block's own scale, where the operator is about a number.
+    Residuals follow data from level to level while it falls. Where its rough part rises, it
+    varies on the block's own scale, on which the operator is about a number.
     """
     mesh, layer = like.mesh, equation.layer
     size = np.mean(mesh.elements(mesh.first_level).measures ** (1 / mesh.dimension))
     size *= 2.0**mesh.first_level / (like.space.degree + 1)
-    falls = 2.0 ** -(like.space.degree + 1), 2.0 ** -(like.time.degree + 1)
+    step = equation.diffusivity * like.time.on(0).step / (like.time.degree + 1)
     benefits: dict[Index, float] = {}
     for data, is_flux in ((equation.temperature, False), (equation.flux, True)):
-        norms = _block_norms(data.piece, like)
-        before = np.pad(norms, ((1, 0), (1, 0)))
-        expected = np.maximum(falls[0] * before[:-1, 1:], falls[1] * before[1:, :-1])
-        excess = np.maximum(norms - _SLACK * expected - 10 * equation.accuracy * norms.max(), 0)
-        for i, j in np.argwhere(excess).tolist():
-            step = equation.diffusivity * like.time.on(j).step / (like.time.degree + 1)
-            single = 0.5 / np.sqrt((2 * 2.0**i / size) ** 2 * (i > 0) + 2 / step)
-            symbol = np.max(layer.single * single + layer.double / 2)
-            right = excess[i, j] * (single if is_flux else 0.5 if equation.direct else 1)
-            benefits[i, j] = benefits.get((i, j), 0.0) + float(right**2 / symbol)
+        if not data.piece.left.shape[2]:
+            continue
+        rough_in_space, rough_in_time = _rough_squares(data.piece, like)
+        i, j = np.indices(rough_in_space.shape)
+        for squares, rate in (
+            (rough_in_space, (2.0**i / size) ** 2 + 1 / step),
+            (rough_in_time, 2.0**j / step),
+        ):
+            single = 0.5 / np.sqrt(2 * rate)  # about V's symbol
+            symbol = np.mean(layer.single) * single + np.mean(layer.double) / 2
+            due = squares * (single if is_flux else 0.5 if equation.direct else 1) ** 2 / symbol
+            for a, b in np.argwhere(due > equation.accuracy**2 * due.max()).tolist():
+                benefits[a, b] = benefits.get((a, b), 0.0) + float(due[a, b])
     return benefits
 
 
-def _block_norms(piece: Piece, like: Layout) -> Floats:
-    """The norms [space level, time level] of a low-rank piece's wavelet blocks."""
-    beyond = _BEYOND if like.mesh.dimension == 1 else 1
-    space, time = (
-        like.space.on(piece.space.level + beyond),
-        like.time.on(piece.time.level + _BEYOND),
-    )
-    piece = joined([piece], space, time).on(space, time)
+def _rough_squares(piece: Piece, like: Layout) -> tuple[Floats, Floats]:
+    """How the squared norms [space level, time level] of what is rough rise, in space and time."""
     assert piece.right is not None
-    wavelets, values, grams = analyse(piece.right, time), piece.left, []
-    for level in reversed(range(space.level)):
-        both = space.on(level).coarsen(values, wavelets=True)
-        values, rows = both[:, : space.width], both[:, space.width :]
+    beyond = _COARSER if like.mesh.dimension == 1 else 1
+    spaces = [like.space.on(level) for level in range(piece.space.level + beyond + 1)]
+    times = [like.time.on(level) for level in range(piece.time.level + _COARSER + 1)]
+    in_space = total(np.array([_space_grams(piece, space) for space in spaces]), like.comm)
+    in_time = np.array([_time_grams(piece.right, piece.time, time) for time in times])
+    squares = np.maximum(np.einsum("iakl,jbkl->abij", in_space, in_time), 0)
+    rises = np.diff(squares[1, 0], axis=0, prepend=0), np.diff(squares[0, 1], axis=1, prepend=0)
+    return np.maximum(rises[0], 0), np.maximum(rises[1], 0)
+
+
+def _space_grams(piece: Piece, space: SpaceBasis) -> list[Floats]:
+    """The Gram matrices of a level's wavelet coefficients: of all, and of the rough part."""
+    smooth = space.on(max(space.level - _COARSER, 0), space.degree + _HIGHER)
+    smooth = smooth.on(smooth.level, min(smooth.degree, piece.space.degree))
+    whole = piece.space.project(piece.left, space)
+    grams = []
+    for rows in whole, whole - smooth.project(piece.space.project(piece.left, smooth), space):
+        if space.level:
+            rows = space.on(space.level - 1).coarsen(rows, wavelets=True)[:, space.width :]
         grams.append(np.tensordot(rows, rows, ((0, 1), (0, 1))))
-    grams.append(np.tensordot(values, values, ((0, 1), (0, 1))))
-    parts = [wavelets[:, like.columns(level)] for level in range(time.level + 1)]
-    squares = np.tensordot(
-        total(np.array(grams[::-1]), like.comm), [p @ p.T for p in parts], ((1, 2), (1, 2))
-    )
-    return np.sqrt(np.maximum(squares, 0))
+    return grams
+
+
+def _time_grams(right: Floats, own: TimeBasis, time: TimeBasis) -> list[Floats]:
+    """The same in time."""
+    smooth = time.on(max(time.level - _COARSER, 0), time.degree + _HIGHER)
+    whole = project(right, own, time)
+    parts = whole, whole - project(project(right, own, smooth), smooth, time)
+    return [(rows := analyse(part, time, time.level)) @ rows.T for part in parts]

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..logs import logged
 from ..operators.matrices import (
     Discretisation,
+    dense_copy,
     discretisation_of,
     nested_matrix,
     shell_matrix,
@@ -96,7 +97,12 @@ def configure(ksp: PETSc.KSP, restart: int = RESTART, **defaults: str) -> None:
         {} if alone or chosen(f"{prefix}pc_type") != "lu" else {f"{prefix}pc_type": "redundant"}
     )
     with options_set(given, override=False), options_set(copies), refusing(ADVICE):
-        ksp.setFromOptions()
+        try:
+            ksp.setFromOptions()
+        except (ImportError, AttributeError, PETSc.Error):
+            if name := PETSc.Options().getString(f"{prefix}pc_python_type", ""):
+                raise InputError(f"-pc_python_type: {name} cannot be loaded. {ADVICE}") from None
+            raise
         ksp.setUp()
 
 
@@ -113,8 +119,7 @@ def ksp_for(matrix: PETSc.Mat, prefix: str | None = None, restart: int = RESTART
         elif kind == "fieldsplit":
             defaults = _split_by_blocks(ksp.getPC(), matrix)
         elif kind not in _ON_NEST:
-            with refusing(ADVICE):
-                entries = matrix.convert("dense", PETSc.Mat())
+            entries = dense_copy(matrix)
             ksp.setOperators(matrix, entries)
             entries.destroy()
             defaults = {"sub_pc_type": "lu"}

@@ -25,6 +25,7 @@ from .traces import Traces
 
 FILE_NAME = "solution.npz"  # in an output folder
 _FORMAT, _VERSION = "petscbem solution", 1
+_BATCH = 2**14  # points
 
 
 def store(path: Path, traces: Traces, summary: dict[str, Any]) -> None:
@@ -129,12 +130,11 @@ def _boundary(file: archive.Archive) -> Boundary:
     )
 
     def curved(cells: Ints, local: Floats) -> Floats:
-        points = np.empty((*local.shape[:2], shapes.shape[2]))
-        for q in range(local.shape[1]):
-            elements, within = reference.descend(cells, local[:, q], level)
-            points[:, q] = np.einsum(
-                "km,kma->ka", reference.monomials(within, degree), shapes[elements]
-            )
-        return points
+        owners, places = np.repeat(cells, local.shape[1]), local.reshape(-1, local.shape[2])
+        points = np.empty((len(owners), shapes.shape[2]))
+        for some in (slice(first, first + _BATCH) for first in range(0, len(owners), _BATCH)):
+            elements, within = reference.descend(owners[some], places[some], level)
+            points[some] = (reference.monomials(within, degree)[:, None] @ shapes[elements])[:, 0]
+        return points.reshape(*local.shape[:2], shapes.shape[2])
 
     return Boundary(*arrays, names, curved, groups)

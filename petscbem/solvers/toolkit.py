@@ -3,6 +3,7 @@
 The caller owns every PETSc object that it gets here, and may destroy it.
 """
 
+import atexit
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -31,6 +32,10 @@ from .marching import Marcher
 from .request import one_of, request_for
 from .solution import Solution
 from .traces import Traces
+
+if PETSc.Sys.getVersion() < (3, 19):
+    # That petsc4py frees what is left only after Python has ended, and crashes on Python matrices.
+    atexit.register(PETSc._finalize)
 
 
 class Space:
