@@ -176,8 +176,10 @@ def test_solve_refuses_before_it_iterates(case, arguments, message):
 
 def test_results_serve_other_rank_counts_without_their_case(case, tmp_path):
     out, probes = tmp_path / "out", tmp_path / "probes.csv"
-    field = "output.field={ lower = [-1, -1], upper = [1, 1], shape = [3, 4] }"
-    result = petscbem("solve", case, "--out", out, "--set", field, "--json", ranks=2)
+    field = "output.field={ lower = [-2, 0], upper = [2, 0.1], shape = [5, 2] }"
+    result = petscbem(
+        "solve", case, "--out", out, "--set", field, "grid.level=2", "--json", ranks=2
+    )
     summary = json.loads(result.stdout)
     case.unlink()
     probes.write_text("name;x;y\nprobe;0,5;0\n")
