@@ -8,7 +8,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "petscbem"
 # From the top down. What is not named here is a foundation, and lies below all of these.
 LAYERS = """
-__main__ cli __init__ io studies solvers equation problem volume operators kernels spaces geometry
+__main__ cli __init__ io studies solvers drawing
+equation problem volume operators kernels spaces geometry
 """
 
 

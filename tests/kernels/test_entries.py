@@ -10,25 +10,25 @@ from independent import Cell, pair_entries, time_integrals
 import petscbem as pb
 from petscbem.spaces import polynomials
 
-STEPS, DIFFUSIVITY = 2, 0.7
+DIFFUSIVITY = 0.7
 
 
-def worst_errors(shape, semi_axes, step, degree, accuracy, pairs):
+def worst_errors(shape, semi_axes, step, degree, accuracy, pairs, steps=2):
     """Of V over its largest entry on the two cells, and of K over the mass matrix."""
-    grid = pb.full_grid(levels=(0, 0), steps=STEPS)
+    grid = pb.full_grid(levels=(0, 0), steps=steps)
     keywords = {"dirichlet": 0, "diffusivity": DIFFUSIVITY}
-    space = space_on(shape, grid, degree, STEPS * step / DIFFUSIVITY, accuracy, **keywords)
+    space = space_on(shape, grid, degree, steps * step / DIFFUSIVITY, accuracy, **keywords)
     mesh = space._layout.mesh
     boundary, scales = mesh.boundary, mesh.elements(0).scales
     cells = [Cell(boundary.vertices[cell], semi_axes) for cell in boundary.cells]
-    blocks = (*space._layout.space.shape, STEPS, degree[1] + 1)
+    blocks = (*space._layout.space.shape, steps, degree[1] + 1)
     single, double = (
         entries(layer(space, "assembled")).reshape(blocks + blocks)[..., 0, :]
         for layer in (pb.single_layer, pb.double_layer)
     )
     longest = 4 * np.ptp(boundary.vertices)
     kernels = time_integrals(
-        boundary.dimension, DIFFUSIVITY, step / DIFFUSIVITY, STEPS, degree[1], longest
+        boundary.dimension, DIFFUSIVITY, step / DIFFUSIVITY, steps, degree[1], longest
     )
     basis, errors = partial(polynomials.basis, degree=degree[0]), {}
     for i, j in pairs(cells):
@@ -66,6 +66,12 @@ CURVES = {
 def test_entries_on_curves(curve, step, degree, accuracy):
     error, where = worst_errors(*CURVES[curve], step, degree, accuracy, first_row)
     assert error < 3 * accuracy, where
+
+
+@pytest.mark.parametrize(("step", "degree"), [(1e-3, (0, 3)), (0.3, (1, 0))])
+def test_entries_many_steps_apart(step, degree):
+    error, where = worst_errors(*CURVES["circle"], step, degree, 1e-8, lambda _: [(0, 1)], steps=21)
+    assert error < 3e-8, where
 
 
 def by_shared_corners(cells):

@@ -75,12 +75,12 @@ def test_outside_two_bodies(method):
     [(INF, "direct", "interior"), (0, "indirect", "exterior"), (3, "direct", "exterior")],
 )
 def test_sphere(coefficient, method, domain):
-    sign, source = 1, PointSource((2.5, 0.5, 0.3))
+    sign, source, degree = 1, PointSource((4, 0.5, 0.3), 5), (3, 2)
     if domain == "exterior":
-        sign, source = -1, PointSource((0.05, 0, 0.02), 0.2)
+        sign, source, degree = -1, PointSource((0.05, 0, 0.02), 0.2), (2, 2)
     keywords = {"method": method, "domain": domain}
     problem = source.problem(pb.Sphere(), 1, coefficient, **keywords)
-    solution = pb.solve(problem, pb.full_grid(levels=(0, 3)), (2, 2), accuracy=1e-4)
+    solution = pb.solve(problem, pb.full_grid(levels=(0, 3)), degree, accuracy=1e-4)
     points = np.outer(1 - sign * np.array([0.4, 1e-3, 0]), [0.8, 0.36, 0.48])
     assert distance(solution.temperature(points, WHEN), source.temperature(points, WHEN)) < 5e-3
     assert solution.flux_error < 3e-2
@@ -142,3 +142,18 @@ def test_the_side_of_points_near_edges_and_corners(gap):
             solution.temperature(points[~expected][0], 1)
     with pytest.raises(pb.InputError, match="not on the boundary"):
         solution.flux([0.5, 0.3], 1)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize("domain", ["interior", "exterior"])
+def test_many_points_get_the_temperatures_that_few_do(axes, domain):
+    """Many are served by lattices, and few by quadrature alone."""
+    shape, level = (pb.Polygon(L_SHAPE), 4) if axes == 2 else (tetrahedron(), 2)
+    problem = pb.HeatProblem(shape, 1, dirichlet="t * (1 + x)", domain=domain)
+    solution = pb.solve(problem, pb.sparse_grid(level), (0, 1))
+    points = np.random.default_rng(0).uniform(-0.1, 0.7, (8000, axes))
+    points[:10, -1] = np.geomspace(1e-6, 1e-2, 10) * (1 if domain == "interior" else -1)
+    points = points[solution.contains(points)][:800]
+    many, few = solution.temperature(points, WHEN), solution.temperature(points[:30], WHEN)
+    assert len(points) == 800
+    assert abs(many[:, :30] - few).max() < 10 * solution.summary()["accuracy"] * few.max()

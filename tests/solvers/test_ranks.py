@@ -109,7 +109,7 @@ def test_divided_matrices_have_the_same_forms(form):
 def test_data_that_fails_on_one_rank_fails_on_all(way):
     grid, scheme, _ = WAYS[way]
     problem = pb.HeatProblem(pb.Circle(), 1, dirichlet="t * sqrt(0.9 + y)")
-    with pytest.raises(pb.InputError, match="not finite"):
+    with pytest.raises(pb.InputError, match="not a finite"):
         pb.solve(problem, grid, scheme=scheme)
 
 
