@@ -33,8 +33,8 @@ from .request import one_of, request_for
 from .solution import Solution
 from .traces import Traces
 
-if PETSc.Sys.getVersion() < (3, 19):
-    # That petsc4py frees what is left only after Python has ended, and crashes on Python matrices.
+if not hasattr(PETSc, "_pre_finalize"):
+    # An old petsc4py frees what is left only after Python has ended, and crashes on Python matrices.
     atexit.register(PETSc._finalize)
 
 
