@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
-from .lanes import LANES, Lanes, lane, load, load_part, splat, store, store_part
+from .lanes import LANES, Lanes, aligned, lane, load, load_part, splat, store, store_part
 
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
 
@@ -99,7 +99,8 @@ def multiply(blocks: Blocks, x: Reals3, out: Reals3) -> None:
         return
     groups = -(-columns // LANES)
     # Rows whose length is a power of two would evict each other from the cache, so x is packed.
-    packed = np.empty((terms, min(groups, _SWEEP), (rows | 1) * LANES))
+    shape = terms, min(groups, _SWEEP), (rows | 1) * LANES
+    packed = aligned(shape[0] * shape[1] * shape[2], False).reshape(shape)
     for first in range(0, groups, _SWEEP):
         count = min(_SWEEP, groups - first)
         for term in range(terms):

@@ -46,7 +46,7 @@ class Sample(NamedTuple):
     local: Reals2  # [(two reference coordinates, weight), point]
     places: Reals2  # [(x, y, z, nx, ny, nz), point]
     values: Reals2  # [function, point], with the weight and the measure
-    powers: Reals3
+    powers: Reals1  # of the two coordinates, and then the monomials, in lanes
 
 
 @inline

@@ -7,16 +7,31 @@ from the start of a C-contiguous array, and is not checked.
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 LANES = 8
 Lanes = Any  # such a value, in annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(64), LANES)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
+
+
+@register_jitable
+def aligned(size: int, cleared: bool = True) -> Any:
+    """An array that starts on a cache line. A load across two lines takes twice as long."""
+    room = np.zeros(size + LANES) if cleared else np.empty(size + LANES)
+    start = -(np.int64(room.ctypes.data) // 8) % LANES
+    return room[start : start + size]
+
+
+@register_jitable
+def aligned_rows(rows: int, length: int) -> Any:
+    """`aligned` in two dimensions."""
+    return aligned(rows * length).reshape(rows, length)
 
 
 class _LanesType(types.Type):

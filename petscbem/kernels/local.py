@@ -2,29 +2,23 @@
 
 import numpy as np
 
-from .compiling import Longs1, Reals2, Reals3, kernel
+from .compiling import Longs1, Reals2, Reals4, Reals5, kernel
 
 
 @kernel
-def multiply_locally(matrices: Reals3, values: Reals3, out: Reals3) -> None:
-    """Multiply values[element, wavelet, (interval, function)] by a matrix for each element.
-
-    The matrices act on the pairs (wavelet, function), alike on every interval.
-    """
-    wavelets = values.shape[1]
-    functions = matrices.shape[1] // wavelets
-    taken = np.empty(matrices.shape[1])
-    for e in range(len(values)):
-        for first in range(0, values.shape[2], functions):
-            for w in range(wavelets):
-                for k in range(functions):
-                    taken[w * functions + k] = values[e, w, first + k]
-            for w in range(wavelets):
-                for k in range(functions):
-                    row, sum_ = matrices[e, w * functions + k], 0.0
-                    for j in range(len(taken)):
-                        sum_ += row[j] * taken[j]
-                    out[e, w, first + k] = sum_
+def multiply_spectra(matrices: Reals5, spectra: Reals4) -> None:
+    """Multiply spectra[row, frequency, function, (real, imaginary)] by a matrix for each."""
+    real, imaginary = np.empty(spectra.shape[2]), np.empty(spectra.shape[2])
+    for row in range(len(spectra)):
+        for k in range(spectra.shape[1]):
+            for j in range(len(real)):
+                real[j], imaginary[j] = spectra[row, k, j, 0], spectra[row, k, j, 1]
+            for i in range(len(real)):
+                x = y = 0.0
+                for j in range(len(real)):
+                    a, b = matrices[row, k, i, j, 0], matrices[row, k, i, j, 1]
+                    x, y = x + a * real[j] - b * imaginary[j], y + a * imaginary[j] + b * real[j]
+                spectra[row, k, i, 0], spectra[row, k, i, 1] = x, y
 
 
 @kernel

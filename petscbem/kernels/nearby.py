@@ -182,17 +182,18 @@ def assemble(
 
 @kernel
 def integrate_pairs(test: Side, trial: Side, pairs: Longs2, radial: Radial, rules: Rules) -> Reals4:
-    """The integrals [pair, test function, trial function, term] of one group over listed pairs."""
-    work, terms = new_work(test, trial, radial), radial.group_starts[-1]
-    out = np.zeros((len(pairs), test.basis.shape[0], trial.basis.shape[0], terms))
+    """The integrals [pair, test function, trial function, term] over listed pairs of class 0."""
+    work, starts = new_work(test, trial, radial), radial.group_starts
+    out = np.zeros((len(pairs), test.basis.shape[0], trial.basis.shape[0], starts[-1]))
     for k in range(len(pairs)):
         e, f = pairs[k, 0], pairs[k, 1]
-        if max(gap_between(test, trial, e, f), 0.0) < radial.ranges[0, 0]:
-            integrate_pair(test, trial, e, f, radial, rules, work)
-            for i in range(out.shape[1]):
-                for j in range(out.shape[2]):
-                    for term in range(terms):
-                        out[k, i, j, term] = work.sums.result[i, j, term]
+        integrate_pair(test, trial, e, f, radial, rules, work)
+        for group in range(len(starts) - 1):
+            if max(gap_between(test, trial, e, f), 0.0) < radial.ranges[0, group]:
+                for i in range(out.shape[1]):
+                    for j in range(out.shape[2]):
+                        for term in range(starts[group], starts[group + 1]):
+                            out[k, i, j, term] = work.sums.result[i, j, term]
     return out
 
 

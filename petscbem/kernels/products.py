@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
 
 from .cells import MOST_POWERS, ROW, Sample, Side
 from .compiling import Reals1, Reals2, Reals3, inline, inner
-from .lanes import LANES, load, splat, store
+from .lanes import LANES, aligned, aligned_rows, load, splat, store
 from .radial import Kernel, Radial, look_up
 
 Counts = tuple[int, int]  # on the test side, and on the trial side
@@ -28,8 +27,8 @@ class Sums(NamedTuple):
 def new_sample(side: Side) -> Sample:
     """Room for points on the elements of a side."""
     functions = side.basis.shape[0] + 3  # they are read four at a time
-    powers = np.zeros((2 + -(-functions // MOST_POWERS), MOST_POWERS, LANES))
-    return Sample(np.zeros((3, ROW)), np.zeros((6, ROW)), np.zeros((functions, ROW)), powers)
+    powers = aligned(2 * MOST_POWERS * LANES + functions * LANES)
+    return Sample(aligned_rows(3, ROW), aligned_rows(6, ROW), aligned_rows(functions, ROW), powers)
 
 
 @register_jitable
@@ -39,10 +38,10 @@ def new_sums(test: Side, trial: Side, terms: int) -> Sums:
     return Sums(
         new_sample(test),
         new_sample(trial),
-        np.zeros((2, ROW)),
-        np.empty(ROW * terms),
-        np.empty(ROW * max(rows, columns) * terms),
-        np.zeros((rows, columns, terms)),
+        aligned_rows(2, ROW),
+        aligned(ROW * terms, False),
+        aligned(ROW * max(rows, columns) * terms, False),
+        aligned(rows * columns * terms).reshape(rows, columns, terms),
     )
 
 

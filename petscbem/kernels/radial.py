@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .compiling import Longs1, Reals1, Reals2, Reals5, inline
-from .lanes import LANES, Lanes, bits, load, splat, store
+from .lanes import LANES, Lanes, aligned, bits, load, splat, store
 
 _SHIFT = 49  # the bits of a double above this number a cell: eight cells to a factor of two
 
@@ -46,7 +46,8 @@ def tabulate(
     squares = edges[:-1, None] + np.diff(edges)[:, None] * (1 + points) / 2
     fit, terms = np.linalg.inv(np.vander(points)), len(mixes[0])
     # The last cell stays zero, and serves every greater distance.
-    table = np.zeros((len(mixes), 1 + derivative, len(edges), count, -(-terms // LANES) * LANES))
+    shape = len(mixes), 1 + derivative, len(edges), count, -(-terms // LANES) * LANES
+    table = aligned(int(np.prod(shape))).reshape(shape)
     for cells in np.array_split(np.arange(len(squares)), len(squares) // 64 + 1):
         felt = nodes > squares[cells[0], 0] / 200
         values = gaussians(squares[cells].ravel(), nodes[felt], axes)

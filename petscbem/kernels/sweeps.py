@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Longs1, Longs2, Reals2, Reals3, Shorts1, Shorts2, inner, kernel
-from .lanes import LANES, load, load_part, splat, store, store_part
+from .compiling import Longs1, Longs2, Reals1, Reals2, Reals3, Shorts1, Shorts2, inner, kernel
+from .lanes import LANES, aligned_rows, load, load_part, splat, store, store_part
 
 RUN = 4  # outputs that are summed together
 MARGIN = 2 * RUN  # zeros at both ends of a stencil, which the other outputs of a run may read
@@ -62,57 +62,61 @@ def runs_between(
 
 
 @inner
-def _sweep(plan: Plan, axis: int, weights: Reals2, width: int, x: Reals2, out: Reals2) -> None:
+def _sweep(plan: Plan, axis: int, weights: Reals2, width: int, x: Reals1, out: Reals1) -> None:
     centre, step = len(weights) // 2, plan.stride * LANES
     places, order = plan.places[plan.starts[axis, 1] :], plan.order[plan.starts[axis, 2] :]
-    runs = plan.runs
-    for run in range(plan.starts[axis, 0], plan.starts[axis + 1, 0]):
-        count, low, high, place = runs[run, 1], runs[run, 2], runs[run, 3], runs[run, 4]
-        while low < high and places[low] < place - width:
-            low += 1
-        while low < high and places[high - 1] > place + width + plan.stride * (count - 1):
-            high -= 1
+    for run in plan.runs[plan.starts[axis, 0] : plan.starts[axis + 1, 0]]:
+        first, count, low, high, place = run[0], run[1], run[2], run[3], run[4]
         a = b = c = d = splat(0.0)
+        last = width + plan.stride * (count - 1)
         for i in range(np.uint64(low), np.uint64(high)):
-            value, at = load(x, np.int64(i) * LANES), (centre + places[i] - place) * LANES
+            offset = places[i] - place
+            if offset < -width or offset > last:
+                continue  # the plan is that of the widest stencil
+            value, at = load(x, np.int64(i) * LANES), (centre + offset) * LANES
             a, b = a + value * load(weights, at), b + value * load(weights, at - step)
             c += value * load(weights, at - 2 * step)
             d += value * load(weights, at - 3 * step)
         for k, value in enumerate((a, b, c, d)):
             if k < count:
-                store(out, np.int64(order[runs[run, 0] + k]) * LANES, value)
+                store(out, np.int64(order[np.uint64(first + k)]) * LANES, value)
 
 
 @inner
-def _pack(x: Reals3, at: int, start: int, stop: int, factor: float, out: Reals2) -> None:
+def _pack(x: Reals3, at: int, lanes: tuple[int, int], factor: float, add: bool, out: Reals1) -> None:
     for point in range(x.shape[1]):
-        added = factor * load_part(x, at + point * x.shape[2], start, stop)
-        store(out, point * LANES, load(out, point * LANES) + added)
+        value = factor * load_part(x, at + point * x.shape[2], lanes[0], lanes[1])
+        store(out, point * LANES, value + load(out, point * LANES) if add else value)
 
 
 @inner
-def _unpack(x: Reals2, at: int, start: int, stop: int, factor: float, out: Reals3) -> None:
+def _unpack(x: Reals1, at: int, lanes: tuple[int, int], factor: float, out: Reals3) -> None:
     for point in range(out.shape[1]):
-        value = load_part(out, at, start, stop) + factor * load(x, point * LANES)
-        store_part(out, at, start, stop, value)
+        value = load_part(out, at, lanes[0], lanes[1]) + factor * load(x, point * LANES)
+        store_part(out, at, lanes[0], lanes[1], value)
         at += out.shape[2]
 
 
 @kernel
 def convolve(
-    plan: Plan, left: Reals2, stencils: Reals2, right: Reals2, x: Reals3, out: Reals3
+    plan: Plan,
+    left: Reals2,
+    stencils: Reals2,
+    right: Reals2,
+    x: Reals3,
+    out: Reals3,
+    room: Reals1,
 ) -> None:
     """Add Σ left[r, k] (stencils[k] on every axis) right[k, s] x[s] to out[r].
 
-    Both arrays are [term, point, column]. The lanes hold eight pairs of a stencil and a column.
+    Both arrays are [term, point, column]. The lanes hold eight pairs of a stencil and a column,
+    and `room` has space for them at twice `plan.most` points.
     """
     columns, count = x.shape[2], len(stencils) * x.shape[2]
-    first, second = np.empty((plan.most, LANES)), np.empty((plan.most, LANES))
-    weights, half = np.zeros((stencils.shape[1] + 2 * MARGIN, LANES)), stencils.shape[1] // 2
+    first, second = room[: plan.most * LANES], room[plan.most * LANES :]
+    weights, half = aligned_rows(stencils.shape[1] + 2 * MARGIN, LANES), stencils.shape[1] // 2
     for start in range(0, count, LANES):
-        stop, width = min(start + LANES, count), 0
-        for point in range(x.shape[1]):
-            store(first, point * LANES, splat(0.0))
+        stop, width, packed = min(start + LANES, count), 0, False
         for offset in range(stencils.shape[1]):
             for k in range(LANES):
                 weights[MARGIN + offset, k] = stencils[min(start + k, stop - 1) // columns, offset]
@@ -121,7 +125,11 @@ def convolve(
             low = k * columns - start
             for s in range(len(x)):
                 if right[k, s] != 0:
-                    _pack(x, s * x.shape[1] * columns - low, low, low + columns, right[k, s], first)
+                    at = s * x.shape[1] * columns - low
+                    _pack(x, at, (low, low + columns), right[k, s], packed, first)
+                    packed = True
+        if not packed:
+            continue
         for axis in range(len(plan.starts) - 1):
             _sweep(plan, axis, weights, width, first, second)
             first, second = second, first
@@ -130,4 +138,4 @@ def convolve(
             for r in range(len(out)):
                 if left[r, k] != 0:
                     at = r * out.shape[1] * columns - low
-                    _unpack(first, at, low, low + columns, left[r, k], out)
+                    _unpack(first, at, (low, low + columns), left[r, k], out)

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
+from math import prod
 
 import numpy as np
 from mpi4py import MPI
 
 from ..arrays import Floats, Ints
 from ..kernels import nearby
-from ..kernels.radial import Radial
 from ..kernels.rules import rules
 from ..progress import Progress
 from ..spaces import polynomials
 from ..spaces.layout import Index, Layout
 from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis, analyse, project
-from .expansion import Gaussians, Group
+from .expansion import Group
 from .integral import IntegralOperator
 from .near import radial_functions
 from .sides import element_side
@@ -24,38 +25,26 @@ _BATCH_VALUES = 2**24
 
 
 class _Integrator:
-    """Integrates some Gaussians between listed elements of one level."""
+    """Integrates all terms of some groups between listed elements of one level."""
 
-    def __init__(self, operator: IntegralOperator, space: SpaceBasis, accuracy: float) -> None:
-        self._operator, self._accuracy = operator, accuracy
-        self._plain = element_side(space, accuracy)
-        self._layered = element_side(space, accuracy, operator.layer)
+    def __init__(self, operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> None:
+        accuracy, layer = operator.accuracy, operator.layer
+        self._sides = element_side(space, accuracy), element_side(space, accuracy, layer)
+        gaussians, feature = [group.gaussians for group in groups], operator.expansion.feature
+        self._radial = radial_functions(gaussians, [2**30], feature, self._sides[1], layer.jump, accuracy)
+        self._turned, self.terms = layer.turned, int(self._radial.group_starts[-1])
 
-    def radial(self, gaussians: Gaussians) -> Radial:
-        """Their table."""
-        feature, jump = self._operator.expansion.feature, self._operator.layer.jump
-        return radial_functions([gaussians], [2**30], feature, self._layered, jump, self._accuracy)
-
-    def between(self, rows: Ints, columns: Ints, radial: Radial) -> Floats:
+    def between(self, rows: Ints, columns: Ints) -> Floats:
         """[..., row function, column function, term] for element numbers that broadcast."""
-        turned = self._operator.layer.turned
-        pairs = np.stack(np.broadcast_arrays(*((columns, rows) if turned else (rows, columns))), -1)
-        values = nearby.integrate_pairs(
-            self._plain, self._layered, pairs.reshape(-1, 2), radial, rules()
-        )
+        pairs = np.stack(np.broadcast_arrays(rows, columns)[:: -1 if self._turned else 1], axis=-1)
+        values = nearby.integrate_pairs(*self._sides, pairs.reshape(-1, 2), self._radial, rules())
         values = values.reshape(*pairs.shape[:-1], *values.shape[1:])
-        return values.swapaxes(-2, -3) if turned else values
-
-
-def _merged(groups: list[Group], mixes: list[Floats], masses: list[Floats]) -> Gaussians:
-    """The groups' nodes as one set, with a mix [term, node] and masses for each group."""
-    nodes = np.concatenate([group.gaussians.nodes for group in groups])
-    return Gaussians(nodes, np.zeros(len(nodes), int), np.hstack(mixes), np.sum(masses, axis=0))
+        return values.swapaxes(-2, -3) if self._turned else values
 
 
 def _time_matrices(group: Group, basis: TimeBasis, count: int) -> Floats:
     """A group's time factors [term, test, trial] on the first `count` intervals of a basis."""
-    matrices, first = group.time_factors(basis, basis, long=False), basis.on(basis.level)
+    matrices, first = group.time_factors(basis, basis, long=False), basis
     if count < basis.count:
         first = TimeBasis(basis.step * count, count, 0, basis.degree)
         shifted = [
@@ -71,43 +60,36 @@ def _time_matrices(group: Group, basis: TimeBasis, count: int) -> Floats:
 
 def dense_blocks(operator: IntegralOperator, layout: Layout) -> dict[tuple[Index, Index], Floats]:
     """This rank's rows of every block, by test and trial index, in Fortran order."""
-    space, groups = layout.strips[0].space, operator.expansion.groups
-    integrator, own = _Integrator(operator, space, operator.accuracy), space.own
-    whole = replace(space, comm=MPI.COMM_SELF)
-    ends = np.cumsum([0] + [np.prod(shape) for shape in _wavelet_shapes(whole)])
+    space, time, groups = layout.strips[0].space, layout.time, operator.expansion.groups
     blocks: dict[tuple[Index, Index], Floats] = {}
     with Progress(layout.comm, "assembling", len(groups)) as progress:
-        for batch in _batches(groups, (space.count * space.width) ** 2 + layout.time.size**2):
-            mixes = _side_by_side([group.gaussians.mix for group in batch])
-            masses = _side_by_side([group.gaussians.mass[:, None] for group in batch])
-            radial = integrator.radial(_merged(batch, mixes, [m[:, 0] for m in masses]))
-            values = integrator.between(
-                np.arange(own.start, own.stop)[:, None], np.arange(space.count), radial
-            )
-            terms, rows = values.shape[-1], int(np.prod(space.shape))
-            values = values.transpose(1, 3, 0, 2, 4).reshape(*whole.shape, rows * terms)
-            values = np.concatenate(_wavelets(whole, values)).reshape(ends[-1], rows, terms)
-            spatial = _wavelets(
-                space, values.swapaxes(0, 1).reshape(*space.shape, ends[-1] * terms)
-            )
-            temporal = np.concatenate(
-                [_time_matrices(g, layout.time, layout.time.count) for g in batch]
-            )
-            temporal = analyse(analyse(temporal, layout.time).swapaxes(1, 2), layout.time)
-            for test in layout.indices:
-                for trial in layout.indices:
-                    b = spatial[test[0]].reshape(-1, ends[-1], terms)[
-                        :, ends[trial[0]] : ends[trial[0] + 1]
-                    ]
-                    t = temporal[:, layout.columns(trial[1]), layout.columns(test[1])]
-                    added = np.tensordot(b, t, 1).transpose(1, 2, 0, 3)
-                    added = added.reshape(b.shape[1] * t.shape[1], len(b) * t.shape[2]).T
-                    if (test, trial) in blocks:
-                        blocks[test, trial] += added
-                    else:
-                        blocks[test, trial] = np.asfortranarray(added)
+        for batch in _batches(groups, (space.count * space.width) ** 2 + time.size**2):
+            spatial = _space_matrices(_Integrator(operator, space, batch), space)
+            temporal = np.concatenate([_time_matrices(group, time, time.count) for group in batch])
+            temporal = analyse(analyse(temporal, time).swapaxes(1, 2), time)
+            for test, trial in product(layout.indices, repeat=2):
+                b = spatial[test[0]][trial[0]]
+                t = temporal[:, layout.columns(trial[1]), layout.columns(test[1])]
+                added = np.tensordot(b, t, 1).transpose(1, 2, 0, 3)
+                added = added.reshape(b.shape[1] * t.shape[1], len(b) * t.shape[2]).T
+                if (test, trial) in blocks:
+                    blocks[test, trial] += added
+                else:
+                    blocks[test, trial] = np.asfortranarray(added)
             progress.advance(len(batch))
     return blocks
+
+
+def _space_matrices(integrator: _Integrator, space: SpaceBasis) -> list[list[Floats]]:
+    """The space factors [own wavelet, wavelet, term] between all pairs of levels."""
+    whole, terms, rows = replace(space, comm=MPI.COMM_SELF), integrator.terms, prod(space.shape)
+    own = np.arange(space.own.start, space.own.stop)
+    values = integrator.between(own[:, None], np.arange(space.count)).transpose(1, 3, 0, 2, 4)
+    columns = _wavelets(whole, values.reshape(*whole.shape, rows * terms))
+    ends = np.cumsum([len(level) for level in columns])
+    values = np.concatenate(columns).reshape(ends[-1], rows, terms).swapaxes(0, 1)
+    levels = _wavelets(space, values.reshape(*space.shape, ends[-1] * terms))
+    return [np.split(level.reshape(-1, ends[-1], terms), ends[:-1], axis=1) for level in levels]
 
 
 def _batches(groups: list[Group], size: int) -> Iterator[list[Group]]:
@@ -121,17 +103,6 @@ def _batches(groups: list[Group], size: int) -> Iterator[list[Group]]:
     yield batch
 
 
-def _side_by_side(matrices: list[Floats]) -> list[Floats]:
-    """The block columns of the block diagonal matrix."""
-    ends = np.cumsum([0, *map(len, matrices)])
-    return [np.pad(m, ((ends[k], ends[-1] - ends[k + 1]), (0, 0))) for k, m in enumerate(matrices)]
-
-
-def _wavelet_shapes(space: SpaceBasis) -> list[tuple[int, int]]:
-    more = space.width * (space.mesh.children - 1)
-    return [space.on(0).shape] + [(space.on(level).shape[0], more) for level in range(space.level)]
-
-
 def _wavelets(space: SpaceBasis, values: Floats) -> list[Floats]:
     """The wavelet coefficients [row, column] of each level."""
     levels = []
@@ -139,79 +110,44 @@ def _wavelets(space: SpaceBasis, values: Floats) -> list[Floats]:
         both = space.on(level).coarsen(values, wavelets=True)
         values = both[:, : space.width]
         levels.append(both[:, space.width :])
-    return [each.reshape(-1, each.shape[2]) for each in [values, *levels[::-1]]]
+    return [each.reshape(prod(each.shape[:2]), each.shape[2]) for each in [values, *levels[::-1]]]
 
 
-def local_blocks(
-    operator: IntegralOperator,
-    layout: Layout,
-    accuracy: float,
-    known: dict[int, Floats] | None = None,
-) -> dict[Index, Floats]:
-    """The matrices among the wavelets of one element and one time interval.
-
-    They are [own element, (wavelet, time function), (wavelet, time function)], and the same for
-    all intervals. `known` keeps them by space level from one call to the next.
-    """
-    known, width = {} if known is None else known, layout.time.degree + 1
-    diagonals, blocks = None, {}
-    for level, depth in enumerate(layout.depths):
-        if level not in known or len(known[level]) <= depth:
-            diagonals = diagonals or _time_diagonals(operator)
-            depth = min(depth + 2, operator.time.level)  # adaptive sets will ask for more
-            values = _family_matrices(
-                operator, layout.space.on(level), diagonals, (depth + 1) * width**2, accuracy
-            )
-            elements, wavelets = values.shape[:2]
-            values = values.reshape(elements, wavelets, wavelets, depth + 1, width, width)
-            size = wavelets * width
-            known[level] = values.transpose(3, 0, 1, 4, 2, 5).reshape(
-                depth + 1, elements, size, size
-            )
-        blocks.update({(level, j): known[level][j] for j in range(layout.depths[level] + 1)})
-    return blocks
-
-
-def _time_diagonals(operator: IntegralOperator) -> Gaussians:
-    """The terms (time level, test, trial) between the wavelets of one interval."""
-    width, groups = operator.time.degree + 1, operator.expansion.groups
-    wavelets = polynomials.two_scale(1, operator.time.degree)[:, width:]
-    weights = []
-    for group in groups:
-        levels = [_time_matrices(group, operator.time.on(0), 1)]
-        for level in range(1, operator.time.level + 1):
-            levels.append(wavelets.T @ _time_matrices(group, operator.time.on(level), 2) @ wavelets)
-        weights.append(np.stack(levels, axis=1).reshape(len(levels[0]), -1).T)
-    pairs = list(zip(weights, (group.gaussians for group in groups), strict=True))
-    return _merged(
-        groups, [w @ each.mix for w, each in pairs], [w @ each.mass for w, each in pairs]
-    )
-
-
-def _family_matrices(
-    operator: IntegralOperator, space: SpaceBasis, gaussians: Gaussians, terms: int, accuracy: float
-) -> Floats:
-    """The first terms among the wavelets of each own element: [element, wavelet, wavelet, term]."""
+def local_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> Floats:
+    """The space factors [own element, wavelet, wavelet, term] among the wavelets of an element."""
     mesh, parents = space.mesh, space.on(max(space.level - 1, 0))
     fine = space.on(max(space.level, mesh.first_level))
     functions = polynomials.descent(mesh.dimension, space.degree, fine.level - space.level)
     functions = functions.reshape(-1, space.width)
     if space.level:
         wavelets = polynomials.two_scale(mesh.dimension, space.degree)[:, space.width :]
-        functions = (functions @ wavelets.reshape(mesh.children, space.width, -1)).reshape(
-            -1, wavelets.shape[1]
-        )
-    integrator, family = _Integrator(operator, fine, accuracy), len(functions) // space.width
-    radial = integrator.radial(gaussians)._replace(group_starts=np.array([0, terms]))
-    own, results = np.arange(parents.own.start, parents.own.stop), []
-    for some in np.array_split(
-        own, 4 * len(own) * len(functions) ** 2 * terms // _BATCH_VALUES + 1
-    ):
+        functions = functions @ wavelets.reshape(mesh.children, space.width, -1)
+        functions = functions.reshape(-1, wavelets.shape[1])
+    integrator, size = _Integrator(operator, fine, groups), len(functions)
+    own, family = np.arange(parents.own.start, parents.own.stop), size // space.width
+    results = []
+    for some in np.array_split(own, 4 * len(own) * size**2 * integrator.terms // _BATCH_VALUES + 1):
         members = some[:, None] * family + np.arange(family)
-        values = integrator.between(members[:, :, None], members[:, None], radial)
-        values = values.transpose(0, 5, 1, 3, 2, 4).reshape(
-            len(some), terms, *(len(functions),) * 2
-        )
+        values = integrator.between(members[:, :, None], members[:, None])
+        values = values.transpose(0, 5, 1, 3, 2, 4).reshape(len(some), integrator.terms, size, size)
         values = np.tensordot(np.tensordot(values, functions, (2, 0)), functions, (2, 0))
         results.append(np.moveaxis(values, 1, 3))
     return np.concatenate(results)
+
+
+def diagonal(operator: IntegralOperator, layout: Layout) -> Floats:
+    """This rank's part of the diagonal."""
+    groups, width = operator.expansion.groups, layout.time.degree + 1
+    wavelets = polynomials.two_scale(1, layout.time.degree)[:, width:]
+    in_time = []  # by level: [term, function], the same on every interval
+    for level in range(layout.time.level + 1):
+        basis = layout.time.on(level)
+        blocks = np.concatenate([_time_matrices(group, basis, 2 if level else 1) for group in groups])
+        in_time.append(np.einsum("rii->ri", wavelets.T @ blocks @ wavelets if level else blocks))
+    result = np.empty(layout.local_size)
+    for level, depth in enumerate(layout.depths):
+        in_space = np.einsum("eiir->eir", local_matrices(operator, layout.space.on(level), groups))
+        for j in range(depth + 1):
+            block = layout.block(result, (level, j))
+            block[...] = np.tile(in_space @ in_time[j], block.shape[2] // width)
+    return result

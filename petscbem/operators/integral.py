@@ -49,6 +49,11 @@ class IntegralOperator:
             expansion.gaussians, expansion.unit, expansion.feature, self.layer, self.accuracy
         )
 
+    @cached_property
+    def rough(self) -> "IntegralOperator":
+        """The same operator, as accurate as a preconditioner needs it."""
+        return replace(self, accuracy=max(self.accuracy, 1e-3))
+
     def on(self, layout: Layout, compress: bool = True) -> KroneckerSum:
         """The product on an index set; without `compress`, every entry is integrated."""
         setting = (

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels import blocks, splines, sweeps
 from ..kernels.cells import Side
-from ..kernels.lanes import LANES
+from ..kernels.lanes import LANES, aligned
 from ..kernels.rules import rules
 from ..parallel import Comm
 from . import points
@@ -117,7 +117,7 @@ class Pyramid:
                 sets.append(points.reached(self.keys[level - 1], self._axes, 2, self._half))
             self.keys[level] = keys = points.union(*sets)
             if len(columns):
-                values = np.zeros(len(columns) * -(-height // LANES) * LANES)
+                values = aligned(len(columns) * -(-height // LANES) * LANES)
                 places = np.searchsorted(keys, columns).astype(np.int32)
                 self._entering[level] = blocks.Blocks(starts, places, values, 0, height, 1, 1)
                 splines.spline_moments(
@@ -165,7 +165,7 @@ class Pyramid:
             )
             self._transfers[source, target] = plan
         each, stencils = np.eye(len(values)), np.repeat(self._two_scale, len(values), axis=0)
-        sweeps.convolve(self._transfers[source, target], each, stencils, each, values, out)
+        points.convolve(self._transfers[source, target], each, stencils, each, values, out)
 
 
 class Convolution:
@@ -196,8 +196,6 @@ class Convolution:
 
     def _apply(self, group: int, left: Floats, right: Floats, moments: Floats) -> Floats:
         field = np.zeros((len(left), self._targets, moments.shape[2]))
-        left, right, moments = map(
-            np.ascontiguousarray, (left, right, self._shared.summed(moments))
-        )
-        sweeps.convolve(self._plan, left, self.kernels[group][0], right, moments, field)
+        stencils = self.kernels[group][0]
+        points.convolve(self._plan, left, stencils, right, self._shared.summed(moments), field)
         return field

@@ -1,7 +1,7 @@
 """An integral operator on an index set, as a PETSc matrix: nested dense blocks, or a shell."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..logs import logged
 from ..parallel import gathered
 from ..spaces.layout import Layout, unknowns
-from .dense import dense_blocks, local_blocks
+from .dense import dense_blocks, diagonal
 from .integral import IntegralOperator
 from .kronecker import KroneckerSum
 
@@ -26,7 +26,6 @@ class Discretisation:
 
     operator: IntegralOperator
     layout: Layout
-    known: dict[int, Floats] = field(default_factory=dict)  # see `local_blocks`
 
     @cached_property
     def product(self) -> KroneckerSum:
@@ -43,16 +42,6 @@ class Discretisation:
     def multiply_transposed(self, vector: Floats) -> Floats:
         """The product with the transpose."""
         return self._transposed.apply(vector, backwards=True)
-
-    def diagonal(self) -> Floats:
-        """This rank's part of the diagonal."""
-        layout, width = self.layout, self.layout.time.degree + 1
-        diagonal = np.empty(layout.local_size)
-        for index, blocks in local_blocks(self.operator, layout, self.operator.accuracy).items():
-            elements, wavelets, columns = layout.shapes[index]
-            entries = np.einsum("eii->ei", blocks).reshape(elements, wavelets, width)
-            layout.block(diagonal, index)[...] = np.tile(entries, columns // width)
-        return diagonal
 
 
 def discretisation_of(matrix: PETSc.Mat) -> Discretisation:
@@ -89,8 +78,8 @@ class _Shell:
         with logged("BEMMult"):
             y.array[:] = self._discretisation.multiply_transposed(values_of(x))
 
-    def getDiagonal(self, matrix: PETSc.Mat, diagonal: PETSc.Vec) -> None:
-        diagonal.array[:] = self._discretisation.diagonal()
+    def getDiagonal(self, matrix: PETSc.Mat, out: PETSc.Vec) -> None:
+        out.array[:] = diagonal(self._discretisation.operator, self._discretisation.layout)
 
     def view(self, matrix: PETSc.Mat, viewer: Any) -> None:
         if viewer.getType() == "ascii":

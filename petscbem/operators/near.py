@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels import blocks, nearby
 from ..kernels.cells import Side
-from ..kernels.lanes import LANES
+from ..kernels.lanes import LANES, aligned
 from ..kernels.radial import Radial, tabulate
 from ..kernels.rules import rules
 from ..parallel import Comm, Halo
@@ -165,7 +165,7 @@ class NearField:
         part = nearby.Rows(start + first * chunk, min(start + last * chunk, stop), chunk)
         starts = np.ascontiguousarray(self._starts[:, first : last + 1])
         offsets = np.cumsum([0, *(self._entry_sizes() * (starts[:-1, -1] - starts[:-1, 0]))])
-        values, turned = np.zeros(offsets[-1]), self._layer.turned
+        values, turned = aligned(offsets[-1]), self._layer.turned
         test, trial = (columns, rows) if turned else (rows, columns)
         nearby.assemble(
             test, trial, part, starts, self._columns, values, offsets, self._radial, rules(),

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..kernels import sweeps
+from ..kernels.lanes import LANES, aligned
 from ..parallel import Comm, exchange
 
 _BOX_BITS = 3  # ranks tell each other what they need in boxes of 8 points a side
@@ -69,6 +70,14 @@ def plan(
         stride,
         int(counts[:, 1:].max()),
     )
+
+
+def convolve(
+    plan: sweeps.Plan, left: Floats, stencils: Floats, right: Floats, values: Floats, out: Floats
+) -> None:
+    """`sweeps.convolve`, with room for it. NumPy asks for huge pages, which Numba does not."""
+    given = map(np.ascontiguousarray, (left, stencils, right, values))
+    sweeps.convolve(plan, *given, out, aligned(2 * plan.most * LANES, False))
 
 
 class SharedPoints:

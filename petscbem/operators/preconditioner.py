@@ -1,4 +1,4 @@
-"""An approximate inverse that is block diagonal in a lifted wavelet basis.
+"""An approximate inverse: `LocalInverse`, in a lifted wavelet basis.
 
 Discontinuous wavelets fall just short of being stable in H^(-1/2): the residual of a smooth
 error looks rough to them. So each wavelet is lifted. From its residual is subtracted what the
@@ -11,91 +11,51 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import reference
-from ..kernels.local import multiply_locally, subtract_means
+from ..kernels.local import subtract_means
 from ..parallel import Halo
 from ..spaces import polynomials
 from ..spaces.layout import Layout
 from ..spaces.spatial import SpaceBasis, transformed
-from ..spaces.time import fitted
-from .dense import local_blocks
 from .integral import IntegralOperator
-
-_ACCURACY = 1e-3
-_REACH = 1.0  # a level is lifted where heat spreads this many elements within a time wavelet
-
+from .local import LocalInverse
 
 class Preconditioner:
     """The approximate inverse of an operator on one index set."""
 
-    def __init__(
-        self, operator: IntegralOperator, layout: Layout, known: dict[int, Floats] | None = None
-    ) -> None:
-        self._layout, mesh = layout, layout.mesh
-        blocks = local_blocks(operator, layout, max(_ACCURACY, operator.accuracy), known)
-        self._inverses = {
-            index: 1 / block if block.shape[1] == 1 else np.ascontiguousarray(np.linalg.inv(block))
-            for index, block in blocks.items()
-        }
+    def __init__(self, operator: IntegralOperator, layout: Layout) -> None:
+        self._layout, self._local, mesh = layout, LocalInverse(operator, layout), layout.mesh
         size = np.median(2 * mesh.elements(mesh.first_level).balls[1]) * 2.0**mesh.first_level
-        # Towards the double layer the operator is of order 0, and needs no lifting.
         single, double = np.median(operator.layer.single), np.median(operator.layer.double)
-        self._liftings: dict[int, tuple[_Lifting, int]] = {}
-        for level in range(1, len(layout.depths)):
-            width = size / 2.0**level
-            felt = [
-                j
-                for j in range(layout.depths[level] + 1)
-                if operator.diffusivity * layout.time.on(j).step >= (_REACH * width) ** 2
-            ]
-            if felt and width * single > double:
-                columns = layout.time.on(felt[-1]).size
-                self._liftings[level] = _Lifting(layout.space.on(level - 1)), columns
+        # On elements where the double layer dominates, the operator is of order 0 and needs none.
+        self._liftings = [
+            _Lifting(layout.space.on(level))
+            for level in range(layout.space.level)
+            if single * size / 2.0 ** (level + 1) > double
+        ]
 
     def apply(self, residual: Floats, transposed: bool = False) -> Floats:
         """The approximate solution for this rank's part of a right-hand side."""
-        layout, top = self._layout, max(self._liftings, default=0)
-        widths = [
-            max((n for i, (_, n) in self._liftings.items() if i > k), default=0) for k in range(top)
-        ]
-        lifted, values = residual.copy(), layout.rows(residual, 0)
-        for level in range(1, top + 1):
-            values, rows = fitted(values, widths[level - 1]), layout.rows(residual, level)
-            coarse = values
-            if level < top:
-                count = widths[level]
-                values = layout.space.on(level - 1).refine(values[..., :count], rows[..., :count])
-            if level in self._liftings:
-                lifting, count = self._liftings[level]
-                rows[..., :count] -= lifting.predict(coarse[..., :count])
-                layout.set_rows(lifted, level, rows)
-        result = self.solve_locally(lifted, transposed)
+        layout, width = self._layout, self._layout.space.width
+        rows = [layout.rows(residual, level) for level in range(len(layout.depths))]
+        coarse = rows[0]
+        for level, lifting in enumerate(self._liftings):
+            wavelets = rows[level + 1]
+            coarse = coarse[..., : wavelets.shape[2]]
+            rows[level + 1] = wavelets - lifting.predict(coarse)
+            if level + 1 < len(self._liftings):
+                coarse = layout.space.on(level).refine(coarse, wavelets)
+        rows = [self._local.solve(level, each, transposed) for level, each in enumerate(rows)]
         finer = None
-        for level in range(top, 0, -1):
-            space, rows = layout.space.on(level - 1), layout.rows(result, level)
-            coarse = np.zeros((*space.shape, widths[level - 1]))
-            if level in self._liftings:
-                lifting, count = self._liftings[level]
-                coarse[..., :count] = -lifting.spread(rows[..., :count])
+        for level, lifting in reversed([*enumerate(self._liftings)]):
+            coarse = -lifting.spread(rows[level + 1])
             if finer is not None:
-                both, count = space.coarsen(finer, wavelets=True), finer.shape[2]
-                coarse[..., :count] += both[:, : space.width]
-                rows[..., :count] += both[:, space.width :]
-                layout.set_rows(result, level, rows)
+                both = layout.space.on(level).coarsen(finer, wavelets=True)
+                coarse[..., : both.shape[2]] += both[:, :width]
+                rows[level + 1][..., : both.shape[2]] += both[:, width:]
             finer = coarse
         if finer is not None:
-            rows = layout.rows(result, 0)
-            layout.set_rows(result, 0, rows + fitted(finer, rows.shape[2]))
-        return result
-
-    def solve_locally(self, residual: Floats, transposed: bool = False) -> Floats:
-        """The inverse of the block diagonal alone."""
-        result = np.empty_like(residual)
-        for index, inverse in self._inverses.items():
-            if transposed:
-                inverse = np.ascontiguousarray(inverse.swapaxes(1, 2))
-            blocks = (self._layout.block(each, index) for each in (residual, result))
-            multiply_locally(inverse, *blocks)
-        return result
+            rows[0][..., : finer.shape[2]] += finer
+        return layout.from_rows(rows)
 
 
 class _Lifting:
@@ -130,13 +90,11 @@ class _Lifting:
 def _corner_matrices(dimension: int, degree: int) -> tuple[Floats, Floats]:
     """The basis at the corners, and the wavelets of a correction by 1 at each corner.
 
-    The correction is orthogonal to the basis, and of the lowest degrees that can do it.
+    The correction is the smallest polynomial of two more degrees that is orthogonal to the basis.
     """
     width, corners = reference.polynomial_count(dimension, degree), reference.corners(dimension)
     values = polynomials.basis(corners, degree + 2)
-    lowest = np.arange(width, values.shape[1]) < reference.polynomial_count(dimension, degree + 1)
-    weights = np.where(lowest, 1, 0.1)
-    corrections = weights[:, None] * np.linalg.pinv(values[:, width:] * weights)
+    corrections = np.linalg.pinv(values[:, width:])
     children = polynomials.descent(dimension, degree + 2, 1)[:, :width, width:]
     wavelets = polynomials.two_scale(dimension, degree)[:, width:].T
-    return values[:, :width], wavelets @ children.reshape(-1, len(weights)) @ corrections
+    return values[:, :width], wavelets @ children.reshape(-1, len(corrections)) @ corrections

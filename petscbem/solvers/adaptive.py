@@ -13,8 +13,8 @@ from ..arrays import Floats
 from ..equation import Equation
 from ..errors import InputError
 from ..operators.integral import IntegralOperator
+from ..operators.local import LocalInverse
 from ..operators.matrices import Discretisation
-from ..operators.preconditioner import Preconditioner
 from ..parallel import total
 from ..progress import Progress
 from ..spaces.functions import Piece, vector_of
@@ -52,7 +52,6 @@ class _Search:
         self._equation = equation
         self._run = replace(run, scheme="galerkin", checkpoint=Checkpoint(run.checkpoint.comm))
         self._operator: IntegralOperator | None = None
-        self._known: dict[int, Floats] = {}
         self._load: Piece | None = None
 
     def system(self, layout: Layout) -> tuple[Discretisation, Floats]:
@@ -62,7 +61,6 @@ class _Search:
             # Two more levels in time cost little, and save most of the assemblies.
             bases = layout.space.on(layout.space.level + 6), layout.time.on(layout.time.level + 2)
             operator = self._operator = self._equation.operator(*bases)
-            self._known = {}
         if (
             load is None
             or load.space.level < layout.space.level
@@ -70,7 +68,7 @@ class _Search:
         ):
             with self._run.clock.phase("right_hand_side"):
                 load = self._load = self._equation.load(layout.space, operator.time)
-        return Discretisation(operator, layout, self._known), vector_of([load], layout)
+        return Discretisation(operator, layout), vector_of([load], layout)
 
     def solve(self, layout: Layout, before: Layout, vector: Floats) -> Floats:
         """The solution on a set, starting from that on another."""
@@ -83,8 +81,8 @@ class _Search:
         system, right = self.system(wider)
         vector = wider.taken(vector, layout)
         image = system.product.apply(vector)
-        inverse = Preconditioner(system.operator, wider, self._known)
-        squares = wider.block_products(right - image, inverse.solve_locally(right - image))
+        residual = right - image
+        squares = wider.block_products(residual, LocalInverse(system.operator, wider).apply(residual))
         return squares, total(float(vector @ image), layout.comm)
 
     def computed(

@@ -149,7 +149,7 @@ def _sharing(
 ) -> tuple[Discretisation, Floats | None]:
     """A grid's system with what the one before can give it, and a first guess from its solution."""
     if previous is not None and previous[0].layout.space.level == layout.space.level:
-        system = Discretisation(previous[0].operator, layout, previous[0].known)
+        system = Discretisation(previous[0].operator, layout)
     else:
         system = Discretisation(replace(operator, space=layout.space, time=layout.time), layout)
     return system, None if previous is None else layout.taken(previous[1], previous[0].layout)

@@ -48,7 +48,7 @@ class WaveletPreconditioner:
     def setUp(self, pc: PETSc.PC) -> None:
         """Called by PETSc."""
         found = discretisation_of(pc.getOperators()[1])
-        self._inverse = Preconditioner(found.operator, found.layout, found.known)
+        self._inverse = Preconditioner(found.operator, found.layout)
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Called by PETSc."""

@@ -33,7 +33,7 @@ from .request import one_of, request_for
 from .solution import Solution
 from .traces import Traces
 
-if not hasattr(PETSc, "_pre_finalize"):
+if PETSc.Sys.getVersion() < (3, 21):
     # An old petsc4py frees what is left only after Python has ended, and crashes on Python matrices.
     atexit.register(PETSc._finalize)
 

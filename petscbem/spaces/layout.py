@@ -88,6 +88,13 @@ class Layout:
         for j in range(self.depths[level] + 1):
             self.block(vector, (level, j))[...] = rows[..., self.columns(j)]
 
+    def from_rows(self, rows: Iterable[Floats]) -> Floats:
+        """The vector with the `rows` of every level."""
+        vector = np.empty(self.local_size)
+        for level, values in enumerate(rows):
+            self.set_rows(vector, level, values)
+        return vector
+
     @cached_property
     def strips(self) -> list[Strip]:
         """The index set in strips, none on elements too coarse to integrate on."""
