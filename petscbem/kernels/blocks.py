@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
-from .lanes import LANES, Lanes, aligned, lane, load, load_part, splat, store, store_part
+from .lanes import LANES, Lanes, aligned, item, lane, load, load_part, splat, store, store_part
 
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
 
@@ -49,16 +49,17 @@ def _multiply_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: 
         source, target = min(term, len(x) - 1), min(term, len(out) - 1)
         for column in range(x.shape[2]):
             at, sum_, other = panel_start(blocks, chunk, panel, term), splat(0.0), splat(0.0)
+            base = source * x.shape[1] * x.shape[2] + column
             for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
-                for j in range(columns[entry] * width, (columns[entry] + 1) * width):
+                for j in range(item(columns, entry) * width, (item(columns, entry) + 1) * width):
                     # Two sums in turn, so that one need not wait for the other.
-                    sum_, other = other + load(values, at) * x[source, np.uint64(j), column], sum_
+                    sum_, other = other + load(values, at) * item(x, base + j * x.shape[2]), sum_
                     at += LANES
             for i in range(rows):
                 out[target, row + i, column] += lane(sum_ + other, i)
 
 
-@inner
+@inline
 def _multiply_lanes(
     blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, group: int
 ) -> None:
@@ -68,19 +69,21 @@ def _multiply_lanes(
     v, columns, width = blocks.values, blocks.columns, blocks.width
     a = b = c = d = e = f = g = h = splat(0.0)
     for term in range(blocks.terms):
-        at = np.uint64(panel_start(blocks, chunk, panel, term))
+        at = panel_start(blocks, chunk, panel, term)
         base = (min(term, len(x) - 1) * x.shape[1] + group % _SWEEP) * x.shape[2]
         for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
-            for j in range(columns[entry] * width, (columns[entry] + 1) * width):
-                u, w = load(x, base + j * LANES), v[at:]
-                a, b, c, d = a + w[0] * u, b + w[1] * u, c + w[2] * u, d + w[3] * u
-                e, f, g, h = e + w[4] * u, f + w[5] * u, g + w[6] * u, h + w[7] * u
-                at += np.uint64(LANES)
+            for j in range(item(columns, entry) * width, (item(columns, entry) + 1) * width):
+                u = load(x, base + j * LANES)
+                a, b = a + item(v, at) * u, b + item(v, at + 1) * u
+                c, d = c + item(v, at + 2) * u, d + item(v, at + 3) * u
+                e, f = e + item(v, at + 4) * u, f + item(v, at + 5) * u
+                g, h = g + item(v, at + 6) * u, h + item(v, at + 7) * u
+                at += LANES
         if len(out) > 1 or term == blocks.terms - 1:
             target = (min(term, len(out) - 1) * out.shape[1] + row) * out.shape[2] + group * LANES
-            for i, value in enumerate((a, b, c, d, e, f, g, h)):
-                if i < rows:
-                    _add(out, target + i * out.shape[2], out.shape[2] - group * LANES, value)
+            for i in range(rows):
+                _add(out, target + i * out.shape[2], out.shape[2] - group * LANES, a)
+                a, b, c, d, e, f, g = b, c, d, e, f, g, h
             a = b = c = d = e = f = g = h = splat(0.0)
 
 
@@ -134,14 +137,13 @@ def _spread_panel(
     f = load_part(x, at + 5 * step, 0, stop * (rows > 5))
     g = load_part(x, at + 6 * step, 0, stop * (rows > 6))
     h = load_part(x, at + 7 * step, 0, stop * (rows > 7))
-    start, base = np.uint64(panel_start(blocks, chunk, panel, 0)), term * out.shape[1] * step
+    v, at, base = blocks.values, panel_start(blocks, chunk, panel, 0), term * out.shape[1] * step
     for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
-        w = blocks.values[start:]
-        value = (w[0] * a + w[1] * b + w[2] * c + w[3] * d) + (
-            w[4] * e + w[5] * f + w[6] * g + w[7] * h
-        )
-        _add(out, base + blocks.columns[entry] * step + group * LANES, stop, value)
-        start += np.uint64(LANES)
+        value = item(v, at) * a + item(v, at + 1) * b + item(v, at + 2) * c + item(v, at + 3) * d
+        other = item(v, at + 4) * e + item(v, at + 5) * f + item(v, at + 6) * g
+        other += item(v, at + 7) * h
+        _add(out, base + item(blocks.columns, entry) * step + group * LANES, stop, value + other)
+        at += LANES
 
 
 @inner

@@ -229,3 +229,12 @@ def separation(first: Reals2, second: Reals2) -> tuple[float, float]:
         fraction = min(1.0, -slope / (dx * dx + dy * dy + dz * dz))
         x, y, z = x + fraction * dx, y + fraction * dy, z + fraction * dz
     return least, most
+
+
+@inline
+def gap_between(test: Side, trial: Side, e: int, f: int) -> float:
+    """A lower bound on the distance between two elements; negative if their balls meet."""
+    square = 0.0
+    for axis in range(3):
+        square += (test.balls[e, axis] - trial.balls[f, axis]) ** 2
+    return np.sqrt(square) - test.balls[e, 3] - trial.balls[f, 3]

@@ -19,6 +19,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.types import unliteral
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,14 +47,29 @@ def kernel(function: Function) -> Function:
     return cast(Function, _kernels[-1])
 
 
-def inner(function: Function) -> Function:
-    """A part of a kernel. It counts no references, so it cannot allocate."""
-    return cast(Function, numba.njit(**_INNER)(function))
+def lean_kernel(function: Function) -> Function:
+    """A kernel that counts no references, so it cannot allocate."""
+    _kernels.append(numba.njit(no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, _kernels[-1])
+
+
+def inner(function: Function, **options: Any) -> Function:
+    """A part of a kernel, and lean like `lean_kernel`."""
+    dispatcher = numba.njit(**_INNER, **options)(function)
+    # Numba would compile it again for each constant among its arguments.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template((*map(unliteral, args),), kws)
+    return cast(Function, dispatcher)
 
 
 def inline(function: Function) -> Function:
     """A small part of a kernel, compiled into its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return inner(function, forceinline=True)
+
+
+def pasted(function: Function) -> Function:
+    """A large part with one caller. Compiled by itself, all that it calls would be so twice."""
+    return inner(function, inline="always")
 
 
 def load_kernels() -> None:

@@ -1,17 +1,12 @@
-"""Finds the pairs of elements within a range, and assembles their integrals."""
+"""Finds the elements within a range of others, and those nearest to points."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from .blocks import Blocks, panel_start
-from .cells import Side
-from .compiling import Longs1, Longs2, Reals1, Reals2, Reals3, Reals4, Shorts1, inner, kernel
-from .lanes import LANES
-from .pairs import gap_between, integrate_pair, new_work
-from .radial import Radial
-from .rules import Rules
+from .cells import Side, gap_between
+from .compiling import Longs1, Reals1, Reals2, Shorts1, inner, kernel
 
 _LEAF = 8  # elements in a leaf of the tree
 
@@ -108,93 +103,6 @@ def neighbours(
         last, room = min(first + rows.chunk, rows.stop), columns[starts[chunk] :]
         starts[chunk + 1] = starts[chunk] + _search(side, first, last, other, tree, ranges, room)
     return starts, columns[: starts[-1]].copy()
-
-
-@inner
-def _put(blocks: Blocks, row: int, column: int, result: Reals3, first: int, turned: bool) -> None:
-    """Write a pair's result, from term `first` on, for a row's element and a block column."""
-    height = result.shape[1] if turned else result.shape[0]
-    chunk, offset = divmod(row * height, blocks.chunk_rows)
-    low, high = blocks.starts[chunk], blocks.starts[chunk + 1]
-    count = high - low
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if blocks.columns[middle] <= column else (low, middle)
-    if count == 0 or blocks.columns[low] != column:
-        return  # rounding put a pair at the very end of the range
-    place = (low - blocks.starts[chunk]) * blocks.width * LANES
-    for i in range(height):
-        start = panel_start(blocks, chunk, (offset + i) // LANES, 0) + place + (offset + i) % LANES
-        for term in range(blocks.terms):
-            at = start + term * count * blocks.width * LANES
-            for j in range(blocks.width):
-                value = result[j, i, first + term] if turned else result[i, j, first + term]
-                blocks.values[at + j * LANES] = value
-
-
-@kernel
-def assemble(
-    test: Side,
-    trial: Side,
-    rows: Rows,
-    starts: Longs2,
-    columns: Shorts1,
-    values: Reals1,
-    offsets: Longs1,
-    radial: Radial,
-    rules: Rules,
-    transposed: bool,
-    symmetric: bool,
-) -> None:
-    """Fill the `Blocks` of each group: `starts[group]`, and the values from `offsets[group]` on.
-
-    The last row of `starts` is the union of the patterns. The rows are elements of the test
-    side, or of the trial side if `transposed`.
-    """
-    work, groups = new_work(test, trial, radial), len(starts) - 1
-    height, width = test.basis.shape[0], trial.basis.shape[0]
-    if transposed:
-        height, width = width, height
-    for row in range(rows.start, rows.stop):
-        chunk = (row - rows.start) // rows.chunk
-        for entry in range(starts[groups, chunk], starts[groups, chunk + 1]):
-            column = np.int64(columns[entry])
-            mirrored = symmetric and rows.start <= column < rows.stop and column != row
-            e, f = (column, row) if transposed else (row, column)
-            if mirrored and column < row:
-                continue
-            gap, done = max(gap_between(test, trial, e, f), 0.0), False
-            for group in range(groups):
-                if gap >= radial.ranges[max(test.classes[e], trial.classes[f]), group]:
-                    continue
-                if not done:
-                    integrate_pair(test, trial, e, f, radial, rules, work)
-                    done = True
-                first, stop = radial.group_starts[group], radial.group_starts[group + 1]
-                own = values[offsets[group] :]
-                blocks = Blocks(
-                    starts[group], columns, own, 0, rows.chunk * height, width, stop - first
-                )
-                _put(blocks, row - rows.start, column, work.sums.result, first, transposed)
-                if mirrored:
-                    _put(blocks, column - rows.start, row, work.sums.result, first, not transposed)
-
-
-@kernel
-def integrate_pairs(test: Side, trial: Side, pairs: Longs2, radial: Radial, rules: Rules) -> Reals4:
-    """The integrals [pair, test function, trial function, term] over listed pairs of class 0."""
-    work, starts = new_work(test, trial, radial), radial.group_starts
-    out = np.zeros((len(pairs), test.basis.shape[0], trial.basis.shape[0], starts[-1]))
-    for k in range(len(pairs)):
-        e, f = pairs[k, 0], pairs[k, 1]
-        integrate_pair(test, trial, e, f, radial, rules, work)
-        for group in range(len(starts) - 1):
-            if max(gap_between(test, trial, e, f), 0.0) < radial.ranges[0, group]:
-                for i in range(out.shape[1]):
-                    for j in range(out.shape[2]):
-                        for term in range(starts[group], starts[group + 1]):
-                            out[k, i, j, term] = work.sums.result[i, j, term]
-    return out
 
 
 @kernel

@@ -9,8 +9,8 @@ again one over elements apart, and sharp edges and slender triangles need nothin
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
+from .apart import Cache, cached_order, cached_points, new_cache
 from .cells import (
     BATCH,
     ROW,
@@ -19,15 +19,16 @@ from .cells import (
     Side,
     evaluate,
     face_of,
+    gap_between,
     origin_of,
     outline,
     product_rule,
     separation,
     whole,
 )
-from .compiling import Reals2, Reals3, inline, inner
+from .compiling import Reals2, Reals3, inline, inner, pasted
 from .lanes import LANES, splat, store
-from .products import Sums, new_sums, sum_products
+from .products import Sums, new_sums, sum_products, sum_samples
 from .radial import Kernel, Radial
 from .rules import LOG_STEP, MOST_POINTS, Rules
 
@@ -44,11 +45,19 @@ class Work(NamedTuple):
     stack: Reals2  # [depth, the boxes of a and b]
 
 
-@register_jitable
-def new_work(test: Side, trial: Side, radial: Radial) -> Work:
-    """Room for `integrate_pair`."""
+class Room(NamedTuple):
+    """All that `integrate_pair` works in."""
+
+    work: Work
+    test: Cache
+    trial: Cache
+
+
+def new_room(test: Side, trial: Side, radial: Radial) -> Room:
+    """Room for the pairs of two sides."""
     sums, radii = new_sums(test, trial, radial.table.shape[4]), np.zeros((2, 64 * MOST_POINTS))
-    return Work(sums, np.zeros((4, 3, ROW)), radii, np.zeros((_DEPTH + 2, 8)))
+    work = Work(sums, np.zeros((4, 3, ROW)), radii, np.zeros((_DEPTH + 2, 8)))
+    return Room(work, new_cache(test, sums.test), new_cache(trial, sums.trial))
 
 
 @inner
@@ -94,7 +103,7 @@ def _points_needed(side: Side, extent: float, distance: float) -> int:
     return count
 
 
-@inner
+@pasted
 def _integrate_faces(
     sides: tuple[Side, Side],
     elements: tuple[int, int],
@@ -153,7 +162,7 @@ def _integrate_faces(
         else:
             evaluate(test, e, origin, sizes[0], work.sums.test)
             evaluate(trial, f, origin, sizes[1], work.sums.trial)
-            sum_products(radial, kernel, work.sums, sizes, 1)
+            sum_samples(radial, kernel, work.sums, sizes, 1)
 
 
 @inline
@@ -161,7 +170,7 @@ def _smooth_points(sides: tuple[Side, Side], elements: tuple[int, int]) -> int:
     """Gauss points for the product of two basis functions, and for curved shapes."""
     test, trial = sides
     curved = not (test.flat[elements[0]] and trial.flat[elements[1]])
-    return (test.degree + trial.degree) // 2 + (test.smooth_points + 1 if curved else 1)
+    return (test.degree + trial.degree) // 2 + (test.smooth_points if curved else 1)
 
 
 @inner
@@ -198,7 +207,7 @@ def _sum_cone(
             if count == room or (r == radii - 1 and c == shared[1] - 1):
                 evaluate(test, elements[0], origin, count * sizes[0], work.sums.test)
                 evaluate(trial, elements[1], origin, count * sizes[1], work.sums.trial)
-                sum_products(radial, kernel, work.sums, sizes, count)
+                sum_samples(radial, kernel, work.sums, sizes, count)
                 count = 0
 
 
@@ -249,43 +258,31 @@ def _add_mass(
         for j in range(trial.basis.shape[0]):
             product = 0.0
             for q in range(count):
-                product += work.sums.test.values[i, q] * work.sums.trial.values[j, q] / work.sums.test.values[0, q]
+                product += (
+                    work.sums.test.values[i, q]
+                    * work.sums.trial.values[j, q]
+                    / work.sums.test.values[0, q]
+                )
             for term in range(kernel.start, min(kernel.stop, len(radial.mass))):
                 work.sums.result[i, j, term] += constant * product * radial.mass[term]
 
 
-@inline
-def gap_between(test: Side, trial: Side, e: int, f: int) -> float:
-    """A lower bound on the distance between two elements; negative if their balls meet."""
-    square = 0.0
-    for axis in range(3):
-        square += (test.balls[e, axis] - trial.balls[f, axis]) ** 2
-    return np.sqrt(square) - test.balls[e, 3] - trial.balls[f, 3]
-
-
 @inner
-def integrate_pair(
-    test: Side, trial: Side, e: int, f: int, radial: Radial, rules: Rules, work: Work
+def _integrate_close(
+    test: Side,
+    trial: Side,
+    e: int,
+    f: int,
+    radial: Radial,
+    kernel: Kernel,
+    rules: Rules,
+    work: Work,
 ) -> None:
-    """Set `work.sums.result` for the groups whose range spans the gap between elements e and f."""
-    number, gap = max(test.classes[e], trial.classes[f]), max(gap_between(test, trial, e, f), 0.0)
-    start, stop, furthest = radial.table.shape[4], 0, 0.0
-    for group in range(radial.ranges.shape[1]):
-        if gap < radial.ranges[number, group]:
-            start = min(start, radial.group_starts[group] // LANES * LANES)
-            stop = radial.group_starts[group + 1]
-            furthest = max(furthest, radial.ranges[number, group])
-    single, double = trial.strengths[f, 0], trial.strengths[f, 1]
-    if double != 0 and _coplanar(test, trial, e, f):
-        double = 0.0
-    kernel = Kernel(np.int64(number), start, stop, furthest, single, double)
-    for row in range(work.sums.result.shape[0] * work.sums.result.shape[1]):
-        for term in range(start, stop, LANES):
-            store(work.sums.result, row * work.sums.result.shape[2] + term, splat(0.0))
+    """Add the integrals over elements that may touch."""
     sides, elements = (test, trial), (e, f)
     if e == f and test.dimension > 0 and trial.strengths[f, 1] != 0:
         _add_mass(sides, e, radial, kernel, rules, work)
-    if stop == 0 or (single == 0 and double == 0):
+    if kernel.single == 0 and kernel.double == 0:
         return
     common = _partners(trial, test, f, e, 7)
     count, points = (common & 1) + (common >> 1 & 1) + (common >> 2), np.int64(0)
@@ -305,3 +302,34 @@ def integrate_pair(
         if kept & ~common == 0 and first and second:
             faces = face_of(test, e, first), face_of(trial, f, second)
             _integrate_faces(sides, elements, faces, (count, points), radial, kernel, rules, work)
+
+
+@pasted
+def integrate_pair(
+    test: Side, trial: Side, e: int, f: int, radial: Radial, rules: Rules, room: Room
+) -> None:
+    """Set the work's result for the groups whose range spans the gap between elements e and f."""
+    work, here, there = room
+    number, gap = max(test.classes[e], trial.classes[f]), max(gap_between(test, trial, e, f), 0.0)
+    start, stop, furthest = radial.table.shape[4], 0, 0.0
+    for group in range(radial.ranges.shape[1]):
+        if gap < radial.ranges[number, group]:
+            start = min(start, radial.group_starts[group] // LANES * LANES)
+            stop = radial.group_starts[group + 1]
+            furthest = max(furthest, radial.ranges[number, group])
+    single, double = trial.strengths[f, 0], trial.strengths[f, 1]
+    if double != 0 and _coplanar(test, trial, e, f):
+        double = 0.0
+    kernel = Kernel(np.int64(number), start, stop, furthest, single, double)
+    for row in range(work.sums.result.shape[0] * work.sums.result.shape[1]):
+        for term in range(start, stop, LANES):
+            store(work.sums.result, row * work.sums.result.shape[2] + term, splat(0.0))
+    if stop == 0 or (single == 0 and double == 0 and e != f):
+        return
+    sums, orders = work.sums, (cached_order(test, e, gap, here), cached_order(trial, f, gap, there))
+    if orders[0] and orders[1]:
+        first = cached_points(test, e, orders[0], rules.gauss, sums.test, here)
+        second = cached_points(trial, f, orders[1], rules.gauss, sums.trial, there)
+        sum_products(radial, kernel, sums, (here.sample, there.sample), first, second, 1)
+    else:
+        _integrate_close(test, trial, e, f, radial, kernel, rules, work)

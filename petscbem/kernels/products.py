@@ -6,10 +6,10 @@ from numba.extending import register_jitable
 
 from .cells import MOST_POWERS, ROW, Sample, Side
 from .compiling import Reals1, Reals2, Reals3, inline, inner
-from .lanes import LANES, aligned, aligned_rows, load, splat, store
+from .lanes import LANES, aligned, aligned_rows, item, load, splat, store
 from .radial import Kernel, Radial, look_up
 
-Counts = tuple[int, int]  # on the test side, and on the trial side
+Span = tuple[int, int]  # a first point and a count
 
 
 class Sums(NamedTuple):
@@ -18,7 +18,7 @@ class Sums(NamedTuple):
     test: Sample
     trial: Sample
     squares: Reals2  # [(squared distance, (x - y) · n(y)), point]
-    kernels: Reals1  # [point, term]
+    kernels: Reals1  # [point, lane]
     partial: Reals1  # [point, function, term]
     result: Reals3  # [test function, trial function, term]
 
@@ -31,7 +31,6 @@ def new_sample(side: Side) -> Sample:
     return Sample(aligned_rows(3, ROW), aligned_rows(6, ROW), aligned_rows(functions, ROW), powers)
 
 
-@register_jitable
 def new_sums(test: Side, trial: Side, terms: int) -> Sums:
     """Room for two sides."""
     rows, columns = test.basis.shape[0], trial.basis.shape[0]
@@ -39,7 +38,7 @@ def new_sums(test: Side, trial: Side, terms: int) -> Sums:
         new_sample(test),
         new_sample(trial),
         aligned_rows(2, ROW),
-        aligned(ROW * terms, False),
+        aligned(ROW * LANES),
         aligned(ROW * max(rows, columns) * terms, False),
         aligned(rows * columns * terms).reshape(rows, columns, terms),
     )
@@ -59,61 +58,88 @@ def _contract(
 
     Both `rows` and `places` are a start, a step and a count: of the points, and of the functions.
     """
+    length = values.shape[1]
     for j in range(0, places[2], 4):
         a = b = c = d = splat(0.0)
-        at, weights = rows[0], values[j:, first:]
-        if j + 1 == places[2]:
-            for q in range(rows[2]):
-                a, b, at = b + load(source, at) * weights[0, q], a, at + rows[1]
-            a += b
-        else:
-            for q in range(rows[2]):
-                value, at = load(source, at), at + rows[1]
-                a, b = a + value * weights[0, q], b + value * weights[1, q]
-                c, d = c + value * weights[2, q], d + value * weights[3, q]
-        for k, value in enumerate((a, b, c, d)):
-            if j + k < places[2]:
-                at = places[0] + (j + k) * places[1]
-                store(out, at, value + load(out, at) if add else value)
+        at, left, to = rows[0], places[2] - j, places[0] + j * places[1]
+        for q in range(j * length + first, j * length + first + rows[2]):
+            value, at = load(source, at), at + rows[1]
+            a += value * item(values, q)
+            if left > 1:
+                b += value * item(values, q + length)
+                c += value * item(values, q + 2 * length)
+                d += value * item(values, q + 3 * length)
+        for _ in range(min(left, 4)):
+            store(out, to, a + load(out, to) if add else a)
+            a, b, c, to = b, c, d, to + places[1]
 
 
 @inline
-def _distances(one: Reals2, at: int, many: Reals2, first: int, count: int, sums: Sums, turned: bool) -> None:
-    """Fill `sums.squares` from one point to many; the one is a trial point if `turned`."""
+def _distances(
+    one: Reals2, at: int, many: Reals2, first: int, count: int, turned: bool, out: Reals2
+) -> None:
+    """Fill `Sums.squares` from one point to many; the one is a trial point if `turned`."""
+    short, long = one.shape[1], many.shape[1]
     for q in range(first, first + count, LANES):
-        x, y = one[0, at] - load(many, q), one[1, at] - load(many, ROW + q)
-        z = one[2, at] - load(many, 2 * ROW + q)
-        store(sums.squares, q - first, x * x + y * y + z * z)
+        x, y = item(one, at) - load(many, q), item(one, short + at) - load(many, long + q)
+        z = item(one, 2 * short + at) - load(many, 2 * long + q)
+        store(out, q - first, x * x + y * y + z * z)
         if turned:
-            normal = x * -one[3, at] - y * one[4, at] - z * one[5, at]
+            normal = x * -item(one, 3 * short + at) - y * item(one, 4 * short + at)
+            normal -= z * item(one, 5 * short + at)
         else:
-            normal = x * load(many, 3 * ROW + q) + y * load(many, 4 * ROW + q)
-            normal += z * load(many, 5 * ROW + q)
-        store(sums.squares, ROW + q - first, normal)
+            normal = x * load(many, 3 * long + q) + y * load(many, 4 * long + q)
+            normal += z * load(many, 5 * long + q)
+        store(out, ROW + q - first, normal)
 
 
-@inner
-def sum_products(radial: Radial, kernel: Kernel, sums: Sums, sizes: Counts, products: int) -> None:
+@inline
+def sum_products(
+    radial: Radial,
+    kernel: Kernel,
+    sums: Sums,
+    samples: tuple[Sample, Sample],
+    test: Span,
+    trial: Span,
+    products: int,
+) -> None:
     """Add the sums over several products, whose points follow each other in the two samples.
 
     The side that makes it cheaper is summed first, for each point of the other.
     """
     rows, columns, terms = sums.result.shape
-    pairs, both = sizes[0] * sizes[1], rows * columns
-    turned = pairs * rows + sizes[1] * (both + 8) < pairs * columns + sizes[0] * (both + 8)
-    one, many = (sums.trial, sums.test) if turned else (sums.test, sums.trial)
-    ones, count = (sizes[1], sizes[0]) if turned else sizes
+    pairs, both, squares = test[1] * trial[1], rows * columns + 8, sums.squares
+    turned = pairs * rows + trial[1] * both < pairs * columns + test[1] * both
+    one, many = (samples[1], samples[0]) if turned else samples
+    (start, ones), (first, count) = (trial, test) if turned else (test, trial)
     later, functions = (columns, rows) if turned else (rows, columns)
-    steps = (terms, columns * terms) if turned else (columns * terms, terms)
-    for product in range(products):
-        for at in range(product * ones, (product + 1) * ones):
-            _distances(one.places, at, many.places, product * count, count, sums, turned)
-            look_up(radial, kernel, sums.squares, count, sums.kernels)
+    steps, at = (terms, columns * terms) if turned else (columns * terms, terms), 0
+    for _ in range(products):
+        for _ in range(ones):
+            _distances(one.places, start + at, many.places, first, count, turned, squares)
             for term in range(kernel.start, kernel.stop, LANES):
-                points, places = (term, terms, count), (at * functions * terms + term, terms, functions)
-                _contract(sums.kernels, points, many.values, product * count, sums.partial, places, False)
+                total = splat(0.0)
+                for q in range(count):
+                    value = look_up(radial, kernel, term, item(squares, q), item(squares, ROW + q))
+                    store(sums.kernels, q * LANES, value)
+                    total += value * item(many.values, first + q)
+                to = at * functions * terms + term
+                store(sums.partial, to, total)
+                rest, places = first + many.values.shape[1], (to + terms, terms, functions - 1)
+                _contract(
+                    sums.kernels, (0, LANES, count), many.values, rest, sums.partial, places, False
+                )
+            at += 1
+        first += count
     for function in range(functions):
         for term in range(kernel.start, kernel.stop, LANES):
-            points = function * terms + term, functions * terms, products * ones
+            points = function * terms + term, functions * terms, at
             places = function * steps[1] + term, steps[0], later
-            _contract(sums.partial, points, one.values, 0, sums.result, places, True)
+            _contract(sums.partial, points, one.values, start, sums.result, places, True)
+
+
+@inner
+def sum_samples(radial: Radial, kernel: Kernel, sums: Sums, sizes: Span, products: int) -> None:
+    """`sum_products` for the samples of `sums` itself, with so many points in each product."""
+    samples = sums.test, sums.trial
+    sum_products(radial, kernel, sums, samples, (0, sizes[0]), (0, sizes[1]), products)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .compiling import Longs1, Reals1, Reals2, Reals5, inline
-from .lanes import LANES, Lanes, aligned, bits, load, splat, store
+from .lanes import LANES, Lanes, aligned, bits, load, splat
 
 _SHIFT = 49  # the bits of a double above this number a cell: eight cells to a factor of two
 
@@ -81,18 +81,15 @@ def _polynomial(table: Reals5, at: int, local: float, count: int) -> Lanes:
 
 
 @inline
-def look_up(radial: Radial, kernel: Kernel, squares: Reals2, points: int, out: Reals1) -> None:
-    """Write out[point, term] from squares[(squared distance, (x - y) · n(y)), point]."""
-    table = radial.table
+def look_up(radial: Radial, kernel: Kernel, term: int, square: float, normal: float) -> Lanes:
+    """Eight terms at a squared distance; `normal` is (x - y) · n(y)."""
+    table, pattern = radial.table, bits(square)
     _, kinds, cells, count, terms = table.shape
-    size, single, double = count * terms, kernel.single, kernel.double
-    for term in range(kernel.start, kernel.stop, LANES):
-        first = kernel.number * kinds * cells * size + term
-        for q in range(points):
-            pattern = bits(squares[0, q])
-            at = first + min(max((pattern >> _SHIFT) - radial.first_cell, 0), cells - 1) * size
-            local = (pattern & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
-            value = _polynomial(table, at, local, count) * single if single else splat(0.0)
-            if double:
-                value += _polynomial(table, at + cells * size, local, count) * (double * squares[1, q])
-            store(out, q * terms + term, value)
+    cell = min(max((pattern >> _SHIFT) - radial.first_cell, 0), cells - 1)
+    at = (kernel.number * kinds * cells + cell) * count * terms + term
+    local = (pattern & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
+    value = _polynomial(table, at, local, count) * kernel.single if kernel.single else splat(0.0)
+    if kernel.double:
+        slope = _polynomial(table, at + cells * count * terms, local, count)
+        value += slope * (kernel.double * normal)
+    return value

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Longs1, Longs2, Reals1, Reals2, Reals3, Shorts1, Shorts2, inner, kernel
-from .lanes import LANES, aligned_rows, load, load_part, splat, store, store_part
+from .lanes import LANES, aligned_rows, item, load, load_part, splat, store, store_part
 
 RUN = 4  # outputs that are summed together
 MARGIN = 2 * RUN  # zeros at both ends of a stencil, which the other outputs of a run may read
@@ -19,6 +19,7 @@ class Plan(NamedTuple):
     order: Shorts1  # [output]: its number as an input of the next sweep
     starts: Longs2  # [axis + 1, (run, input, output)]
     stride: int  # b
+    width: int  # the greatest |a i - b o|
     most: int  # points in any of the sets
 
 
@@ -63,27 +64,31 @@ def runs_between(
 
 @inner
 def _sweep(plan: Plan, axis: int, weights: Reals2, width: int, x: Reals1, out: Reals1) -> None:
-    centre, step = len(weights) // 2, plan.stride * LANES
+    centre, step, runs = len(weights) // 2, plan.stride * LANES, plan.runs
     places, order = plan.places[plan.starts[axis, 1] :], plan.order[plan.starts[axis, 2] :]
-    for run in plan.runs[plan.starts[axis, 0] : plan.starts[axis + 1, 0]]:
-        first, count, low, high, place = run[0], run[1], run[2], run[3], run[4]
+    for run in range(5 * plan.starts[axis, 0], 5 * plan.starts[axis + 1, 0], 5):
+        first, count, low = item(runs, run), item(runs, run + 1), np.int64(item(runs, run + 2))
+        high, place = np.int64(item(runs, run + 3)), item(runs, run + 4)
+        if width < plan.width:  # the plan is that of the widest stencil
+            while low < high and item(places, low) < place - width:
+                low += 1
+            while low < high and item(places, high - 1) > place + width + plan.stride * (count - 1):
+                high -= 1
         a = b = c = d = splat(0.0)
-        last = width + plan.stride * (count - 1)
-        for i in range(np.uint64(low), np.uint64(high)):
-            offset = places[i] - place
-            if offset < -width or offset > last:
-                continue  # the plan is that of the widest stencil
-            value, at = load(x, np.int64(i) * LANES), (centre + offset) * LANES
+        for i in range(low, high):
+            value, at = load(x, i * LANES), (centre + item(places, i) - place) * LANES
             a, b = a + value * load(weights, at), b + value * load(weights, at - step)
             c += value * load(weights, at - 2 * step)
             d += value * load(weights, at - 3 * step)
-        for k, value in enumerate((a, b, c, d)):
-            if k < count:
-                store(out, np.int64(order[np.uint64(first + k)]) * LANES, value)
+        for k in range(first, first + count):
+            store(out, item(order, k) * LANES, a)
+            a, b, c = b, c, d
 
 
 @inner
-def _pack(x: Reals3, at: int, lanes: tuple[int, int], factor: float, add: bool, out: Reals1) -> None:
+def _pack(
+    x: Reals3, at: int, lanes: tuple[int, int], factor: float, add: bool, out: Reals1
+) -> None:
     for point in range(x.shape[1]):
         value = factor * load_part(x, at + point * x.shape[2], lanes[0], lanes[1])
         store(out, point * LANES, value + load(out, point * LANES) if add else value)

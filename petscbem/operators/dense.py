@@ -9,7 +9,10 @@ import numpy as np
 from mpi4py import MPI
 
 from ..arrays import Floats, Ints
-from ..kernels import nearby
+from ..kernels.assembly import Matrices, assemble
+from ..kernels.lanes import LANES, aligned
+from ..kernels.nearby import Rows
+from ..kernels.pairs import new_room
 from ..kernels.rules import rules
 from ..progress import Progress
 from ..spaces import polynomials
@@ -28,18 +31,33 @@ class _Integrator:
     """Integrates all terms of some groups between listed elements of one level."""
 
     def __init__(self, operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> None:
-        accuracy, layer = operator.accuracy, operator.layer
-        self._sides = element_side(space, accuracy), element_side(space, accuracy, layer)
+        accuracy, self._layer = operator.accuracy, operator.layer
+        self._sides = element_side(space, accuracy), element_side(space, accuracy, self._layer)
         gaussians, feature = [group.gaussians for group in groups], operator.expansion.feature
-        self._radial = radial_functions(gaussians, [2**30], feature, self._sides[1], layer.jump, accuracy)
-        self._turned, self.terms = layer.turned, int(self._radial.group_starts[-1])
+        self._radial = radial_functions(
+            gaussians, [2**30], feature, self._sides[1], self._layer.jump, accuracy
+        )
+        self._width, self.terms = space.width, int(self._radial.group_starts[-1])
 
-    def between(self, rows: Ints, columns: Ints) -> Floats:
-        """[..., row function, column function, term] for element numbers that broadcast."""
-        pairs = np.stack(np.broadcast_arrays(rows, columns)[:: -1 if self._turned else 1], axis=-1)
-        values = nearby.integrate_pairs(*self._sides, pairs.reshape(-1, 2), self._radial, rules())
-        values = values.reshape(*pairs.shape[:-1], *values.shape[1:])
-        return values.swapaxes(-2, -3) if self._turned else values
+    def between(self, rows: Rows, columns: Ints) -> Floats:
+        """[chunk, row, column, term] between chunks of elements and columns[chunk, element]."""
+        (chunks, count), counts = columns.shape, np.diff(self._radial.group_starts)
+        height, width = rows.chunk * self._width, count * self._width
+        panels = -(-height // LANES)
+        offsets = self._radial.group_starts * chunks * panels * width * LANES
+        starts = np.tile(count * np.arange(chunks + 1), (len(counts) + 1, 1))
+        out = Matrices(
+            rows, starts, columns.astype(np.int32).ravel(), aligned(offsets[-1]), offsets
+        )
+        layer, room = self._layer, new_room(*self._sides, self._radial)
+        assemble(*self._sides, out, self._radial, rules(), layer.turned, layer.symmetric, room)
+        parts = zip(np.split(out.values, offsets[1:-1]), counts, strict=True)
+        values = np.concatenate(
+            [part.reshape(chunks, panels, n, width, LANES) for part, n in parts], axis=2
+        )
+        return values.transpose(0, 1, 4, 3, 2).reshape(chunks, panels * LANES, width, self.terms)[
+            :, :height
+        ]
 
 
 def _time_matrices(group: Group, basis: TimeBasis, count: int) -> Floats:
@@ -83,8 +101,8 @@ def dense_blocks(operator: IntegralOperator, layout: Layout) -> dict[tuple[Index
 def _space_matrices(integrator: _Integrator, space: SpaceBasis) -> list[list[Floats]]:
     """The space factors [own wavelet, wavelet, term] between all pairs of levels."""
     whole, terms, rows = replace(space, comm=MPI.COMM_SELF), integrator.terms, prod(space.shape)
-    own = np.arange(space.own.start, space.own.stop)
-    values = integrator.between(own[:, None], np.arange(space.count)).transpose(1, 3, 0, 2, 4)
+    own = Rows(space.own.start, space.own.stop, max(space.shape[0], 1))
+    values = integrator.between(own, np.arange(space.count)[None])[0, :rows].swapaxes(0, 1)
     columns = _wavelets(whole, values.reshape(*whole.shape, rows * terms))
     ends = np.cumsum([len(level) for level in columns])
     values = np.concatenate(columns).reshape(ends[-1], rows, terms).swapaxes(0, 1)
@@ -124,13 +142,13 @@ def local_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[G
         functions = functions @ wavelets.reshape(mesh.children, space.width, -1)
         functions = functions.reshape(-1, wavelets.shape[1])
     integrator, size = _Integrator(operator, fine, groups), len(functions)
-    own, family = np.arange(parents.own.start, parents.own.stop), size // space.width
-    results = []
-    for some in np.array_split(own, 4 * len(own) * size**2 * integrator.terms // _BATCH_VALUES + 1):
-        members = some[:, None] * family + np.arange(family)
-        values = integrator.between(members[:, :, None], members[:, None])
-        values = values.transpose(0, 5, 1, 3, 2, 4).reshape(len(some), integrator.terms, size, size)
-        values = np.tensordot(np.tensordot(values, functions, (2, 0)), functions, (2, 0))
+    own, family = parents.own, size // space.width
+    batch = max(1, _BATCH_VALUES // (4 * size * max(size, LANES) * integrator.terms))
+    results = [np.zeros((0, functions.shape[1], functions.shape[1], integrator.terms))]
+    for first in range(own.start, own.stop, batch):
+        rows = Rows(first * family, min(first + batch, own.stop) * family, family)
+        values = integrator.between(rows, np.arange(rows.start, rows.stop).reshape(-1, family))
+        values = np.tensordot(np.tensordot(values, functions, (1, 0)), functions, (1, 0))
         results.append(np.moveaxis(values, 1, 3))
     return np.concatenate(results)
 
@@ -142,7 +160,9 @@ def diagonal(operator: IntegralOperator, layout: Layout) -> Floats:
     in_time = []  # by level: [term, function], the same on every interval
     for level in range(layout.time.level + 1):
         basis = layout.time.on(level)
-        blocks = np.concatenate([_time_matrices(group, basis, 2 if level else 1) for group in groups])
+        blocks = np.concatenate(
+            [_time_matrices(group, basis, 2 if level else 1) for group in groups]
+        )
         in_time.append(np.einsum("rii->ri", wavelets.T @ blocks @ wavelets if level else blocks))
     result = np.empty(layout.local_size)
     for level, depth in enumerate(layout.depths):

@@ -17,7 +17,7 @@ from .spatial import space_factor
 
 # Data that no basis resolves, such as a jump, enters a layer this many levels above the tests.
 _MORE_SPACE_LEVELS, _MORE_TIME_LEVELS = {1: 3, 2: 1}, 4
-_ROUGH_DEGREE = 3
+_ROUGH_DEGREE, _SMOOTH_DEGREE = 3, 10
 
 Term = tuple[Floats, Floats]  # the two factors of a low-rank piece
 
@@ -30,9 +30,9 @@ def load(
     accuracy: float,
 ) -> Piece:
     """The inner products with two bases of a sum of layers of data; None is the data itself."""
-    space = space.on(max(space.level, space.mesh.first_level))
+    mesh, space = space.mesh, space.on(max(space.level, space.mesh.first_level))
 
-    def terms() -> Iterator[Term]:
+    def terms(space: SpaceBasis) -> Iterator[Term]:
         for layer, data in summands:
             if data.piece.left.shape[2] == 0:
                 continue
@@ -44,7 +44,14 @@ def load(
                     replace(layer, jump=0), data, space, time, diffusivity, accuracy
                 )
 
-    return _compressed(terms(), space, time, accuracy / 100)
+    # On a smooth curve the result is as smooth as the data, so a coarse mesh may resolve it.
+    coarse = space.on(max(data.piece.space.level for _, data in summands) + 2, _SMOOTH_DEGREE)
+    if mesh.dimension == 1 and mesh.boundary.curved is not None and space.level > coarse.level + 2:
+        piece = _compressed(terms(coarse), coarse, time, accuracy / 100)
+        squares = total(np.einsum("efk,efk->f", piece.left, piece.left), space.comm)
+        if squares[-2:].sum() <= (accuracy / 2) ** 2 * squares.sum():
+            return refined(piece, space.level, time.level, accuracy / 100).on(space, time)
+    return _compressed(terms(space), space, time, accuracy / 100)
 
 
 def _tested(piece: Piece, space: SpaceBasis, time: TimeBasis, accuracy: float) -> Term:

@@ -37,7 +37,9 @@ class _Modes:
         if matrices.shape[1] > 1:
             steady = matrices @ _responses(self.groups, operator.time.on(0))[:, 0, 0, 0]
             self.rotations = np.linalg.eigh(steady + steady.swapaxes(1, 2))[1]
-            matrices = np.einsum("eim,eijr,ejm->emr", self.rotations, matrices, self.rotations, optimize=True)
+            matrices = np.einsum(
+                "eim,eijr,ejm->emr", self.rotations, matrices, self.rotations, optimize=True
+            )
         self.factors = matrices.reshape(-1, matrices.shape[-1])  # [(element, mode), term]
 
 
@@ -70,7 +72,9 @@ class LocalInverse:
     def apply(self, residual: Floats) -> Floats:
         """The solution for this rank's part of a right-hand side."""
         layout = self._layout
-        return layout.from_rows(self.solve(k, layout.rows(residual, k)) for k in range(len(layout.depths)))
+        return layout.from_rows(
+            self.solve(k, layout.rows(residual, k)) for k in range(len(layout.depths))
+        )
 
     def solve(self, level: int, rows: Floats, transposed: bool = False) -> Floats:
         """The same for the rows [element, wavelet, time wavelet] of one level."""

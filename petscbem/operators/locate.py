@@ -47,7 +47,9 @@ def _nearest(elements: Elements, points: Floats, owners: Ints, which: Ints) -> F
     """[point, (element, signed distance, reference coordinates)], from candidates for each."""
     local = np.full((len(which), 1, elements.dimension), 1 / (elements.dimension + 1))
     # Each step finds the nearest point of the elements' tangents; flat ones need a single step.
-    slacks, tie = ((0.3, 0.1, 0.03, 0.01, 0.003, 0.003, 0), 1e-6) if elements.degree > 1 else ((0,), 0)
+    slacks, tie = (
+        ((0.3, 0.1, 0.03, 0.01, 0.003, 0.003, 0), 1e-6) if elements.degree > 1 else ((0,), 0)
+    )
     rounding = 2e-15 * (np.abs(points).max(axis=1) + np.abs(elements.shapes[:, 0]).max())
     for slack in slacks:
         tangents = np.concatenate(elements.tangents(local, which), axis=1)
@@ -56,7 +58,9 @@ def _nearest(elements: Elements, points: Floats, owners: Ints, which: Ints) -> F
         offsets = points[owners] - elements.points(local, which)[:, 0]
         distances = np.linalg.norm(offsets, axis=1)
         least = np.minimum.reduceat(distances, np.searchsorted(owners, np.arange(len(points))))
-        kept = distances <= (least * (1 + tie) + rounding)[owners] + slack * elements.balls[1][which]
+        kept = (
+            distances <= (least * (1 + tie) + rounding)[owners] + slack * elements.balls[1][which]
+        )
         owners, which, local, offsets = owners[kept], which[kept], local[kept], offsets[kept]
     # Where elements meet, their normals weighted by their angles there tell the side.
     heights = np.einsum("ca,ca->c", offsets, elements.normals(local, which)[0][:, 0])

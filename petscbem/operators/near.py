@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels import blocks, nearby
+from ..kernels import assembly, blocks, nearby
 from ..kernels.cells import Side
 from ..kernels.lanes import LANES, aligned
+from ..kernels.pairs import new_room
 from ..kernels.radial import Radial, tabulate
 from ..kernels.rules import rules
 from ..parallel import Comm, Halo
@@ -167,10 +168,11 @@ class NearField:
         offsets = np.cumsum([0, *(self._entry_sizes() * (starts[:-1, -1] - starts[:-1, 0]))])
         values, turned = aligned(offsets[-1]), self._layer.turned
         test, trial = (columns, rows) if turned else (rows, columns)
-        nearby.assemble(
-            test, trial, part, starts, self._columns, values, offsets, self._radial, rules(),
-            turned, self._symmetric,
-        )  # fmt: skip
+        matrices = assembly.Matrices(part, starts, self._columns, values, offsets)
+        room = new_room(test, trial, self._radial)
+        assembly.assemble(
+            test, trial, matrices, self._radial, rules(), turned, self._symmetric, room
+        )
         height, width = chunk * len(rows.basis), len(columns.basis)
         return [
             blocks.Blocks(

@@ -68,6 +68,7 @@ def plan(
         np.concatenate(orders),
         np.ascontiguousarray(counts.cumsum(axis=0)),
         stride,
+        width,
         int(counts[:, 1:].max()),
     )
 

@@ -90,7 +90,9 @@ def _summed(pieces: Sequence[Piece], times: Floats, start: float, count: int) ->
     for piece in sorted(pieces, key=lambda each: each.space.level):
         weights, finest = project(weights, finest, piece.time), piece.time
         width = piece.time.degree + 1
-        first, last = np.clip(np.array([_JUST_BEFORE * times[0] - 4 * start, times[-1]]) / finest.step, 0, None)
+        first, last = np.clip(
+            np.array([_JUST_BEFORE * times[0] - 4 * start, times[-1]]) / finest.step, 0, None
+        )
         used = slice(int(first) * width, (int(last) + 1) * width)
         if piece.right is None:
             added = product(piece.left[..., used], weights[:, used].T)

@@ -19,6 +19,7 @@ from ..spaces.spatial import SpaceBasis, transformed
 from .integral import IntegralOperator
 from .local import LocalInverse
 
+
 class Preconditioner:
     """The approximate inverse of an operator on one index set."""
 

@@ -51,7 +51,11 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
     if layer is not None:
         family = basis.mesh.children**basis.level
         strengths = np.repeat(np.stack([layer.single, layer.double], axis=1), family, axis=0)
-    smooth = 1 if elements.degree == 1 else max(elements.order, elements.degree // 2 + 1)
+    smooth = (
+        1
+        if elements.degree == 1
+        else max(elements.order, 2, elements.degree // 2 + (elements.dimension == 1))
+    )
     return Side(
         dimension=elements.dimension,
         shapes=elements.shapes,

@@ -82,7 +82,9 @@ class _Search:
         vector = wider.taken(vector, layout)
         image = system.product.apply(vector)
         residual = right - image
-        squares = wider.block_products(residual, LocalInverse(system.operator, wider).apply(residual))
+        squares = wider.block_products(
+            residual, LocalInverse(system.operator, wider).apply(residual)
+        )
         return squares, total(float(vector @ image), layout.comm)
 
     def computed(
