@@ -22,7 +22,7 @@ from .operators.load import load
 from .operators.sides import Layer
 from .parallel import together
 from .problem import HeatProblem, Wall
-from .spaces.functions import Piece
+from .spaces.functions import Piece, zero
 from .spaces.separation import Resolved, WallData, resolve
 from .spaces.spatial import SpaceBasis
 from .spaces.time import TimeBasis
@@ -93,27 +93,23 @@ def equation_of(
     as_temperature = (a == 1) | (not direct)
     factors = np.where([wall.kind == "robin" for wall in problem._walls], b, 1)
     floor = _noise_floor(particular, boundary.vertices, end, accuracy)
-    known = [
-        resolve(
-            _wall_data(problem._walls, weights, particular, orientation),
-            space,
-            time,
-            accuracy,
-            scale,
-        )
-        for weights, scale in (
-            (factors * as_temperature, floor),
-            (1.0 * ~as_temperature, floor / length),
-        )
-    ]
-    if (error := max(each.error for each in known)) > max(_WORTH_A_WARNING, 10 * accuracy):
+
+    def known(weights: Floats, least: float) -> Resolved:
+        if not weights.any():
+            return Resolved(zero(space, time), 0.0)
+        data = _wall_data(problem._walls, weights, particular, orientation)
+        return resolve(data, space, time, accuracy, least)
+
+    temperature = known(factors * as_temperature, floor)
+    flux = known(1.0 * ~as_temperature, floor / length)
+    if (error := max(temperature.error, flux.error)) > max(_WORTH_A_WARNING, 10 * accuracy):
         warnings.warn(
             f"the boundary data is resolved only to {error:.0e} in L², as it jumps or varies "
             "too finely; results are less accurate near where it does",
             AccuracyWarning,
             stacklevel=4,
         )
-    return Equation(layer, alpha, accuracy, *known, particular)
+    return Equation(layer, alpha, accuracy, temperature, flux, particular)
 
 
 def _strengths(wall: Wall, length: float) -> tuple[float, float]:
@@ -126,7 +122,7 @@ def _strengths(wall: Wall, length: float) -> tuple[float, float]:
 
 
 def _noise_floor(particular: Particular, points: Floats, end: float, accuracy: float) -> float:
-    """Data may nearly cancel with the particular solution; accuracy is relative to at least this."""
+    """Data may nearly cancel with the particular solution. Errors count against at least this."""
     values = particular.value(points[:: len(points) // 64 + 1], np.linspace(0, end, 9))
     varying = 0 if particular.uniform else np.ptp(values)
     return float(max(varying, 1e-14 / accuracy * np.abs(values).max()))

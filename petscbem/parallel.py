@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from mpi4py import MPI
@@ -12,7 +12,7 @@ from mpi4py import MPI
 from .arrays import Floats, Ints
 from .errors import InputError
 
-Comm = MPI.Intracomm
+Comm: TypeAlias = MPI.Intracomm
 
 
 @dataclass

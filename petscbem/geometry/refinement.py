@@ -53,7 +53,7 @@ class Refinement:
         return self.boundary.map(*self.ascend(level, elements, local))
 
     def ascend(self, level: int, elements: Ints, local: Floats) -> tuple[Ints, Floats]:
-        """Reference points [(element,) point, axis] of elements, as those of their level-0 cells."""
+        """Reference points [(element,) point, axis] of elements, within their level-0 cells."""
         origins, scales = np.zeros((len(elements), self.dimension)), np.ones(len(elements))
         for shift in reversed(range(level)):
             child = (elements >> (self.dimension * shift)) % self.children

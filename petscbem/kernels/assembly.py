@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from .blocks import Blocks, panel_start
 from .cells import Side, gap_between
@@ -68,7 +69,7 @@ def assemble(
     for row in range(rows.start, rows.stop):
         own = divmod(row - rows.start, rows.chunk)
         for entry in range(out.starts[groups, own[0]], out.starts[groups, own[0] + 1]):
-            column = np.int64(out.columns[entry])
+            column = int64(out.columns[entry])
             mirrored = symmetric and rows.start <= column < rows.stop and column != row
             if mirrored and column < row:
                 continue

@@ -7,6 +7,7 @@ Its points are P + u (Q - P) + u v (R - Q), and a cell is a box in (u, v).
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from .compiling import Bytes1, Longs2, Reals1, Reals2, Reals3, Reals4, inline, inner
 from .lanes import LANES, load, root, splat, store
@@ -124,7 +125,7 @@ def evaluate(side: Side, element: int, origin: Point, count: int, sample: Sample
 def face_of(side: Side, element: int, vertices: int) -> Face:
     """The face whose vertices are the set bits of a number."""
     if vertices == 7:
-        p = np.int64(side.apexes[element])
+        p = int64(side.apexes[element])
         dimension, q, r = 2, (p + 1) % 3, (p + 2) % 3
     else:
         p = 0 if vertices & 1 else 1 if vertices & 2 else 2

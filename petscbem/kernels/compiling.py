@@ -12,6 +12,7 @@ import pickle
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -107,6 +108,9 @@ def _load_finished(folder: Path) -> bool:
 
 def _compile_into(folder: Path) -> None:
     _announce("this happens once")
+    for left in folder.parent.glob("unfinished-*"):  # by processes that were killed
+        if time.time() - left.stat().st_mtime > 3600:
+            shutil.rmtree(left, ignore_errors=True)
     private = Path(tempfile.mkdtemp(dir=folder.parent, prefix="unfinished-"))
     try:
         _load(private)

@@ -107,7 +107,7 @@ def neighbours(
 
 @kernel
 def closest_candidates(points: Reals2, side: Side, tree: Reals2) -> tuple[Longs1, Shorts1]:
-    """For each point, as `neighbours` returns them, the elements that may hold the nearest point."""
+    """For each point the elements that may hold its nearest one, in the form of `neighbours`."""
     starts, found = np.zeros(len(points) + 1, np.int64), np.empty(0, np.int32)
     leaves, stack = len(tree) // 2, np.zeros(128, np.int64)
     gaps = np.empty(len(side.balls))

@@ -9,6 +9,7 @@ again one over elements apart, and sharp edges and slender triangles need nothin
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from .apart import Cache, cached_order, cached_points, new_cache
 from .cells import (
@@ -285,7 +286,7 @@ def _integrate_close(
     if kernel.single == 0 and kernel.double == 0:
         return
     common = _partners(trial, test, f, e, 7)
-    count, points = (common & 1) + (common >> 1 & 1) + (common >> 2), np.int64(0)
+    count, points = (common & 1) + (common >> 1 & 1) + (common >> 2), int64(0)
     if count:
         along = min(_smooth_points(sides, elements), 22) if count > 1 else 1
         across, box = along if count == 3 else 1, (0.0, 1.0, 0.0, 1.0)
@@ -320,7 +321,7 @@ def integrate_pair(
     single, double = trial.strengths[f, 0], trial.strengths[f, 1]
     if double != 0 and _coplanar(test, trial, e, f):
         double = 0.0
-    kernel = Kernel(np.int64(number), start, stop, furthest, single, double)
+    kernel = Kernel(int64(number), start, stop, furthest, single, double)
     for row in range(work.sums.result.shape[0] * work.sums.result.shape[1]):
         for term in range(start, stop, LANES):
             store(work.sums.result, row * work.sums.result.shape[2] + term, splat(0.0))

@@ -1,6 +1,5 @@
 """The one-dimensional rules that the compiled quadrature picks from."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +21,7 @@ class Rules(NamedTuple):
     logarithmic: Reals3  # [n / LOG_STEP, point, :], with 2 n + 8 points
 
 
-@cache
-def rules() -> Rules:
-    """All rules."""
+def _rules() -> Rules:
     plain = np.zeros((2, MOST_POINTS + 1, MOST_POINTS, 2))
     logarithmic = np.zeros((MOST_POINTS // LOG_STEP + 1, 2 * MOST_POINTS + 8, 2))
     for count in range(1, MOST_POINTS + 1):
@@ -49,6 +46,9 @@ def _logarithmic(count: int) -> tuple[Floats, Floats]:
     matrix, scale = np.vstack([values, values * np.log(nodes)]), np.sqrt(weights)
     change = np.linalg.lstsq(matrix * scale, moments - matrix @ weights, rcond=1e-15)[0]
     return nodes, weights + scale * change
+
+
+RULES = _rules()
 
 
 def reach(dimension: int, degree: int, smooth_points: int, accuracy: float) -> Floats:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from .blocks import Blocks, panel_start
 from .cells import Sample, Side, evaluate, origin_of, outline, product_rule, whole
@@ -123,7 +124,7 @@ def _key(grid: Spacing, box: Longs1, x: int, y: int, z: int) -> int:
 @inline
 def _slot(table: Longs1, mask: int, key: int) -> int:
     """Where a key stands, or would stand, in a hash table of keys and their values."""
-    slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)) & mask
+    slot = int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)) & mask
     while table[2 * slot] != key and table[2 * slot] >= 0:
         slot = (slot + 1) & mask
     return 2 * slot

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from .compiling import Longs1, Longs2, Reals1, Reals2, Reals3, Shorts1, Shorts2, inner, kernel
 from .lanes import LANES, aligned_rows, item, load, load_part, splat, store, store_part
@@ -67,8 +68,8 @@ def _sweep(plan: Plan, axis: int, weights: Reals2, width: int, x: Reals1, out: R
     centre, step, runs = len(weights) // 2, plan.stride * LANES, plan.runs
     places, order = plan.places[plan.starts[axis, 1] :], plan.order[plan.starts[axis, 2] :]
     for run in range(5 * plan.starts[axis, 0], 5 * plan.starts[axis + 1, 0], 5):
-        first, count, low = item(runs, run), item(runs, run + 1), np.int64(item(runs, run + 2))
-        high, place = np.int64(item(runs, run + 3)), item(runs, run + 4)
+        first, count, low = item(runs, run), item(runs, run + 1), int64(item(runs, run + 2))
+        high, place = int64(item(runs, run + 3)), item(runs, run + 4)
         if width < plan.width:  # the plan is that of the widest stencil
             while low < high and item(places, low) < place - width:
                 low += 1

@@ -1,1 +1,1 @@
-"""The sum of Kronecker products, and its nested, shell and potential forms. Private: use the names in `petscbem`."""
+"""The sum of Kronecker products, in nested, shell and potential forms. Private."""

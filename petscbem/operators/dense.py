@@ -13,7 +13,7 @@ from ..kernels.assembly import Matrices, assemble
 from ..kernels.lanes import LANES, aligned
 from ..kernels.nearby import Rows
 from ..kernels.pairs import new_room
-from ..kernels.rules import rules
+from ..kernels.rules import RULES
 from ..progress import Progress
 from ..spaces import polynomials
 from ..spaces.layout import Index, Layout
@@ -24,7 +24,7 @@ from .integral import IntegralOperator
 from .near import radial_functions
 from .sides import element_side
 
-_BATCH_VALUES = 2**24
+_BATCH_VALUES = 2**22
 
 
 class _Integrator:
@@ -50,7 +50,7 @@ class _Integrator:
             rows, starts, columns.astype(np.int32).ravel(), aligned(offsets[-1]), offsets
         )
         layer, room = self._layer, new_room(*self._sides, self._radial)
-        assemble(*self._sides, out, self._radial, rules(), layer.turned, layer.symmetric, room)
+        assemble(*self._sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
         parts = zip(np.split(out.values, offsets[1:-1]), counts, strict=True)
         values = np.concatenate(
             [part.reshape(chunks, panels, n, width, LANES) for part, n in parts], axis=2

@@ -101,7 +101,7 @@ def expand(
         used = nodes < 1 + lags[1]
         kept = weights[used] * np.reshape(lags, (2, 1, 1))
         blocks, mix = _compressed(nodes[used], kept, accuracy)
-        mass = np.einsum("rij,ij->r", blocks[:, 0], np.eye(*blocks.shape[2:]))
+        mass = np.einsum("rij,ij->r", blocks[:, 0], np.eye(degrees[0] + 1, degrees[1] + 1))
         gaussians = Gaussians(unit * nodes[used], levels[used], unit * mix, mass, not lags[1])
         if lags[0] or test.count > 1:
             groups.append(Group(gaussians, Toeplitz(blocks, test.level, test, trial)))
@@ -171,7 +171,9 @@ def _fewest_nodes(
     """A shorter sum of Gaussians for Σ weights[n] G(times[n]), with times from start to stop."""
     rates = np.append(0, np.geomspace(0.02 / stop, 35 / start, 80))
     wanted = np.exp(-np.outer(rates, times)) @ weights.reshape(len(times), -1)
-    for count in range(2, _MOST_NODES + 1):
+    for count in range(
+        max(2, int(-np.log10(accuracy) * np.log(stop / start) / 2)), _MOST_NODES + 1
+    ):
         nodes = start * (stop / start) ** gauss(count)[0]
         known = np.exp(-np.outer(rates, nodes))
         fitted = np.linalg.lstsq(known, wanted, rcond=1e-15)[0]

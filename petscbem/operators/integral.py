@@ -28,6 +28,9 @@ class IntegralOperator:
     time: TimeBasis
     trial_degree: int | None = None  # in time, if it differs from the test functions'
     split: bool = False  # see `expand`
+    whole: "IntegralOperator | None" = (
+        None  # the same on finer bases, whose `rough` serves here too
+    )
 
     @cached_property
     def expansion(self) -> Expansion:
@@ -52,11 +55,11 @@ class IntegralOperator:
     @cached_property
     def rough(self) -> "IntegralOperator":
         """The same operator, as accurate as a preconditioner needs it."""
+        if self.whole is not None:
+            return self.whole.rough
         return replace(self, accuracy=max(self.accuracy, 1e-3))
 
     def on(self, layout: Layout, compress: bool = True) -> KroneckerSum:
         """The product on an index set; without `compress`, every entry is integrated."""
-        setting = (
-            self.setting if compress else replace(self.setting, compress=False, near_fields={})
-        )
+        setting = self.setting if compress else replace(self.setting, compress=False)
         return KroneckerSum(layout, self.expansion, setting)

@@ -6,6 +6,7 @@ strip with the finer mesh.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..spaces.layout import Layout, Strip
 from ..spaces.time import project
 from .expansion import Expansion
 from .lattice import Moments
-from .spatial import Discretised, Setting, SpaceFactor
+from .spatial import Discretised, Setting, SpaceFactor, space_factor
 from .toeplitz import Toeplitz
 
 
@@ -36,16 +37,16 @@ class KroneckerSum:
 
     def __init__(self, layout: Layout, expansion: Expansion, setting: Setting) -> None:
         self.layout, self._groups = layout, expansion.groups
-        meshes = [Discretised(strip.space, strip.space, setting) for strip in layout.strips]
-        self._factors: list[SpaceFactor] = []
-        with Progress(layout.comm, "assembling", sum(s.space.count for s in layout.strips)) as bar:
-            for mesh, coarser in zip(meshes, [*meshes[1:], None], strict=True):
-                finer = self._factors[-1] if self._factors else None
-                self._factors.append(SpaceFactor(mesh, setting, layout.comm, finer, coarser))
-                bar.advance(len(mesh.sides[1].balls))
+        if len(layout.strips) > 1:
+            self._factors = _chain(layout, setting)
+            return
+        space = layout.strips[0].space
+        if space.level not in setting.factors:
+            setting.factors[space.level] = space_factor(space, space, setting)
+        self._factors = [setting.factors[space.level]]
 
     def apply(self, vector: Floats, backwards: bool = False) -> Floats:
-        """The product with this rank's part of a vector; `backwards` transposes the time factors."""
+        """The product with this rank's part of a vector; `backwards` transposes in time."""
         parts = self._lift(self.layout.to_strips(vector))
         for g, group in enumerate(self._groups):
             chain = parts[[part.factor.serves(g) for part in parts].index(True) :]
@@ -70,6 +71,18 @@ class KroneckerSum:
         return parts
 
 
+def _chain(layout: Layout, setting: Setting) -> list[SpaceFactor]:
+    """The strips' space factors, each of which hands over to the next."""
+    meshes = [Discretised(strip.space, strip.space, setting) for strip in layout.strips]
+    factors: list[SpaceFactor] = []
+    with Progress(layout.comm, "assembling", sum(s.space.count for s in layout.strips)) as progress:
+        for mesh, coarser in zip(meshes, [*meshes[1:], None], strict=True):
+            finer = factors[-1] if factors else None
+            factors.append(SpaceFactor(mesh, setting, layout.comm, finer, coarser))
+            progress.advance(len(mesh.sides[1].balls))
+    return factors
+
+
 def _lower(parts: list[_Part]) -> list[Floats]:
     """Add the lattices' fields to the results, from the coarsest mesh on."""
     for part, finer in zip(parts[::-1], [*parts[-2::-1], None], strict=True):
@@ -88,7 +101,7 @@ def _add(fields: Moments, level: int, field: Floats) -> None:
 
 def _time_first(group: int, chain: list[_Part], factors: list[Toeplitz]) -> None:
     """Add to each strip what a group makes of that strip and of those with coarser meshes."""
-    coarser = None  # T times the latter, on this strip's mesh
+    coarser: Floats | None = None  # T times the latter, on this strip's mesh
     for number in reversed(range(len(chain))):
         part, matrices = chain[number], factors[number]
         factor, time, levels = part.factor, part.strip.time, part.factor.levels(group)
@@ -117,7 +130,7 @@ def _time_first(group: int, chain: list[_Part], factors: list[Toeplitz]) -> None
 def _space_first(group: int, chain: list[_Part], factors: list[Toeplitz]) -> None:
     """Add to each strip what a group makes of those with finer meshes."""
     finer = None  # B times these, on this strip's mesh
-    for number, (part, after) in enumerate(zip(chain, chain[1:], strict=False)):
+    for number, (part, after) in enumerate(pairwise(chain)):
         factor, time, basis = part.factor, part.strip.time, factors[number].trial
         if finer is None:
             finer = np.zeros((len(factors[0].blocks), *part.strip.space.shape, basis.size))

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..kernels import blocks, splines, sweeps
 from ..kernels.cells import Side
 from ..kernels.lanes import LANES, aligned
-from ..kernels.rules import rules
+from ..kernels.rules import RULES
 from ..parallel import Comm
 from . import points
 from .sides import own_rows
@@ -107,7 +107,7 @@ class Pyramid:
         self._axes, self._half = len(lattices.origin), lattices.order // 2
         binomials = [[comb(lattices.order, k) for k in range(lattices.order + 1)]]
         self._two_scale = np.array(binomials) / 2 ** (lattices.order - 1)
-        rows, gauss = own_rows(side, comm), rules().gauss
+        rows, gauss = own_rows(side, comm), RULES.gauss
         height = rows.chunk * len(side.basis)
         for number, level in enumerate(levels):
             grid = lattices.spacing(level)

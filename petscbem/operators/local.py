@@ -57,7 +57,7 @@ class LocalInverse:
     """The inverse for each space level of an index set."""
 
     def __init__(self, operator: IntegralOperator, layout: Layout) -> None:
-        self._layout, self._levels, known = layout, [], _known.setdefault(operator, {})
+        self._layout, self._levels, known = layout, [], _known.setdefault(operator.rough, {})
         for level, depth in enumerate(layout.depths):
             if level not in known:
                 known[level] = _Modes(operator.rough, layout.space.on(level))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..kernels.cells import Side
 from ..kernels.lanes import LANES, aligned
 from ..kernels.pairs import new_room
 from ..kernels.radial import Radial, tabulate
-from ..kernels.rules import rules
+from ..kernels.rules import RULES
 from ..parallel import Comm, Halo
 from ..progress import Progress
 from .expansion import Gaussians
@@ -143,7 +144,7 @@ class NearField:
         sizes = self._entry_sizes() @ (self._starts[:-1] - self._starts[:-1, :1])
         edges = [0, *np.nonzero(np.diff(sizes[:-1] // _BATCH_VALUES))[0] + 1, len(sizes) - 1]
         with Progress(self._comm, "integrating", len(edges) - 1) as progress:
-            for first, last in zip(edges, edges[1:], strict=False):
+            for first, last in pairwise(edges):
                 batch = self._assemble(int(first), int(last))
                 for g, values, out in ready:
                     blocks.multiply(batch[g], values, out)
@@ -170,9 +171,7 @@ class NearField:
         test, trial = (columns, rows) if turned else (rows, columns)
         matrices = assembly.Matrices(part, starts, self._columns, values, offsets)
         room = new_room(test, trial, self._radial)
-        assembly.assemble(
-            test, trial, matrices, self._radial, rules(), turned, self._symmetric, room
-        )
+        assembly.assemble(test, trial, matrices, self._radial, RULES, turned, self._symmetric, room)
         height, width = chunk * len(rows.basis), len(columns.basis)
         return [
             blocks.Blocks(

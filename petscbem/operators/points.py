@@ -77,8 +77,8 @@ def convolve(
     plan: sweeps.Plan, left: Floats, stencils: Floats, right: Floats, values: Floats, out: Floats
 ) -> None:
     """`sweeps.convolve`, with room for it. NumPy asks for huge pages, which Numba does not."""
-    given = map(np.ascontiguousarray, (left, stencils, right, values))
-    sweeps.convolve(plan, *given, out, aligned(2 * plan.most * LANES, False))
+    left, right, values = map(np.ascontiguousarray, (left, right, values))
+    sweeps.convolve(plan, left, stencils, right, values, out, aligned(2 * plan.most * LANES, False))
 
 
 class SharedPoints:

@@ -19,7 +19,7 @@ from .sides import Layer, element_side, point_side
 # the distance between unknowns, which balances the work of the two parts; a matrix that is used
 # once spends it on integrals instead. Below a number of unknowns, no lattice pays.
 _COARSENESS = {1: 3.0, 2: 1.0}
-_COARSENESS_ONCE = {1: 1.5, 2: 0.5}
+_COARSENESS_ONCE = {1: 1.5, 2: 0.7}
 _FEWEST_UNKNOWNS = {1: 256, 2: 700}
 _MOST_STEPS = 10  # of the lattice along one element
 
@@ -35,7 +35,9 @@ class Setting:
     accuracy: float
     keep: bool = True  # whether they are applied more than once
     compress: bool = True  # whether lattices are used
-    near_fields: dict[int, NearField] = field(default_factory=dict)  # by level, for reuse
+    # For reuse, by level; the factors are those without neighbours in a chain.
+    near_fields: dict[int, NearField] = field(default_factory=dict, init=False)
+    factors: dict[int, "SpaceFactor"] = field(default_factory=dict, init=False)
 
     @property
     def top(self) -> int:
@@ -100,7 +102,7 @@ class SpaceFactor:
         finer: "SpaceFactor | None" = None,
         coarser: Discretised | None = None,
     ) -> None:
-        self.setting, self._rows = setting, mesh.sides[0]
+        self._terms = [len(group.mix) for group in setting.groups]
         if mesh.level not in setting.near_fields:
             setting.near_fields[mesh.level] = _near_field(mesh, setting, comm)
         self.near = setting.near_fields[mesh.level]
@@ -113,10 +115,11 @@ class SpaceFactor:
             handed = (mesh.last, handing.keys[mesh.last]) if handing else None
             return Pyramid(side, mesh.lattices, levels, handed, comm)
 
-        handing = finer if finer and finer.hands_over else None
-        self.sources = self.targets = pyramid(mesh.sides[1], handing and handing.sources)
+        finer = finer if finer and finer.hands_over else None
+        self.sources: Pyramid = pyramid(mesh.sides[1], finer.sources if finer else None)
+        self.targets: Pyramid = self.sources
         if mesh.sides[0] is not mesh.sides[1]:
-            self.targets = pyramid(mesh.sides[0], handing and handing.targets)
+            self.targets = pyramid(mesh.sides[0], finer.targets if finer else None)
         self.convolutions: dict[int, Convolution] = {}
         for level in range(mesh.first, stop):
             kernels = {
@@ -153,12 +156,12 @@ class SpaceFactor:
         """Every term times values[1, ...]: for each group in turn, [term, *shape, column]."""
 
         def zeros(group: int) -> Floats:
-            return np.zeros((len(self.setting.groups[group].mix), *shape, values.shape[3]))
+            return np.zeros((self._terms[group], *shape, values.shape[3]))
 
         near = {g: zeros(g) for g in self.near.numbers}
         self.near.apply({g: (values, out) for g, out in near.items()})
         moments = self.sources.up(values, self.top)
-        for g in range(len(self.setting.groups)):
+        for g in range(len(self._terms)):
             out, levels = near.pop(g) if g in near else zeros(g), self.levels(g)
             self.targets.down({k: self.convolutions[k].each(g, moments[k]) for k in levels}, out)
             yield out

@@ -15,6 +15,7 @@ from ..spaces.layout import Layout
 from ..spaces.time import TimeBasis, project
 from .expansion import Group
 from .integral import IntegralOperator
+from .lattice import Moments
 from .spatial import SpaceFactor, space_factor
 
 
@@ -66,7 +67,8 @@ class _Tier:
     def advance(self, interval: int, latest: Floats) -> Floats:
         """From values [element, function, time] on the interval before, the effect on this one."""
         factor, latest = self._factor, np.ascontiguousarray(project(latest, *self._bases)[None])
-        out, fields = np.zeros_like(latest), {}
+        out = np.zeros_like(latest)
+        fields: Moments = {}
         moments = {} if self._top is None else factor.sources.up(latest, self._top)
         for g, window in self._windows.items():
             if g in factor.near.numbers:
@@ -124,7 +126,7 @@ class Sweep:
         return np.moveaxis(values.reshape(*self.space.shape, *latest.shape[::3]), 2, 0)
 
     def diagonal_block(self) -> PETSc.Mat:
-        """The matrix of one step with itself, for the unknowns [element, function, time function]."""
+        """The matrix of one step with itself, for [element, function, time function]."""
         blocks, columns = self._factor.near.entries(0)
         times = self._operator.expansion.groups[0].finest.blocks[:, 0]
         width, rows = self.time.degree + 1, int(np.prod(self.space.shape))

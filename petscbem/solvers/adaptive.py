@@ -48,8 +48,10 @@ class Found:
 class _Search:
     """Solves and estimates on growing sets, keeping what the earlier ones computed."""
 
-    def __init__(self, equation: Equation, run: Run) -> None:
-        self._equation = equation
+    def __init__(self, equation: Equation, start: Layout, indicator: str, run: Run) -> None:
+        self._equation, self._hidden = equation, hidden_benefits(equation, start)
+        self._indicator = indicator
+        self.seen: dict[Index, float] = {}  # each block's square when it was last outside the set
         self._run = replace(run, scheme="galerkin", checkpoint=Checkpoint(run.checkpoint.comm))
         self._operator: IntegralOperator | None = None
         self._load: Piece | None = None
@@ -74,7 +76,25 @@ class _Search:
         """The solution on a set, starting from that on another."""
         return solve_system(*self.system(layout), self._run, layout.taken(vector, before)).vector
 
-    def estimated(
+    def fits(self, layout: Layout) -> bool:
+        """Whether there is memory to estimate the error on a set."""
+        wider, limit = _widened(layout), self._run.memory
+        operator = self._equation.operator(wider.space, wider.time)
+        return choose(wider, operator, "galerkin", "shell", limit).memory <= limit
+
+    def benefits(self, layout: Layout, vector: Floats) -> tuple[dict[Index, float], float]:
+        """The blocks' shares of a solution's squared error, and its own squared norm."""
+        measure = self._computed if self._indicator == "energy" else self._estimated
+        squares, norm = measure(layout, vector, _widened(layout))
+        squares = {k: max(square, 0.0) for k, square in squares.items() if k not in layout.slices}
+        inside = {k: square for k, square in self.seen.items() if k in layout.slices}
+        benefits = {k: square for k, square in self._hidden.items() if k not in layout.slices}
+        for index, square in squares.items():
+            benefits[index] = max(benefits.get(index, 0.0), square * _tail(index, square, inside))
+        self.seen |= squares
+        return benefits, max(norm, 0.0)
+
+    def _estimated(
         self, layout: Layout, vector: Floats, wider: Layout
     ) -> tuple[dict[Index, float], float]:
         """The squared norms that the blocks of a wider set would add, and the solution's own."""
@@ -87,10 +107,10 @@ class _Search:
         )
         return squares, total(float(vector @ image), layout.comm)
 
-    def computed(
+    def _computed(
         self, layout: Layout, vector: Floats, wider: Layout
     ) -> tuple[dict[Index, float], float]:
-        """As `estimated`, but by solving with each block added, as the paper does."""
+        """As `_estimated`, but by solving with each block added, as the paper does."""
         self.system(wider)
         squares, norm = {}, 0.0
         for index in set(wider.indices) - set(layout.indices):
@@ -107,11 +127,10 @@ def _closure(indices: list[Index]) -> set[Index]:
     return {(i, j) for a, b in indices for i in range(a + 1) for j in range(b + 1)}
 
 
-def _margin(indices: tuple[Index, ...]) -> set[Index]:
-    """The blocks next to a set; with them it is downward closed again."""
-    return {k for i, j in indices for k in ((i + 1, j), (i, j + 1)) if max(k) <= MAX_LEVEL} - {
-        *indices
-    }
+def _widened(layout: Layout) -> Layout:
+    """A set with the blocks next to it."""
+    around = {k for i, j in layout.indices for k in ((i, j), (i + 1, j), (i, j + 1))}
+    return layout.with_indices(k for k in around if max(k) <= MAX_LEVEL)
 
 
 def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> Found:
@@ -121,67 +140,40 @@ def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> F
     budget = grid.max_dofs or max(_MOST_UNKNOWNS[dimension], 8 * start.size)
     if start.size > budget:
         raise InputError(
-            f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, more than {budget:,}"
+            f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, not {budget:,}"
         )
     rough = max(equation.accuracy, min(tolerance * _SEARCH_ACCURACY, 1e-3))
-    work, hidden = _Search(replace(equation, accuracy=rough), run), hidden_benefits(equation, start)
-    layout, vector, history = start, np.zeros(start.local_size), [list(start.indices)]
-    seen: dict[Index, float] = {}  # each block's square when it was last outside the set
+    work = _Search(replace(equation, accuracy=rough), start, grid.indicator, run)
     if (found := checkpoint.load_vector(start)) is not None:
         layout, vector, facts = found
         history = [[(i, j) for i, j in step] for step in facts["history"]]
-        seen = {(i, j): square for i, j, square in facts["seen"]}
+        work.seen = {(i, j): square for i, j, square in facts["seen"]}
     else:
-        vector = work.solve(layout, layout, vector)
+        layout, history = start, [list(start.indices)]
+        vector = work.solve(start, start, np.zeros(start.local_size))
     with Progress(start.comm, "adapting", 1) as progress:
         while True:
-            margin = _margin(layout.indices)
-            measure = work.computed if grid.indicator == "energy" else work.estimated
             with run.clock.phase("estimate"):
-                squares, norm = measure(
-                    layout, vector, layout.with_indices({*layout.indices, *margin})
-                )
-            benefits = {k: square for k, square in hidden.items() if k not in layout.slices}
-            for index in margin:
-                square = max(squares[index], 0.0)
-                benefits[index] = max(benefits.get(index, 0.0), square * _tail(index, square, seen))
+                benefits, norm = work.benefits(layout, vector)
             error = sum(benefits.values())
-            estimate = float(np.sqrt(error / (max(norm, 0) + error))) if error else 0.0
-            progress.update(np.log(max(estimate, tolerance)) / np.log(tolerance))
+            estimate = float(np.sqrt(error / (norm + error))) if error else 0.0
             if estimate <= tolerance:
                 return Found(layout, vector, estimate, history)
-            goal = tolerance**2 * max(norm, 0)
-            most = layout.size if grid.indicator == "energy" else _GROWTH * layout.size
-            grown = _grown(layout, benefits, goal, most, budget)
-            wider = grown.with_indices({*grown.indices, *_margin(grown.indices)})
-            fits = (
-                choose(
-                    wider,
-                    equation.operator(wider.space, wider.time),
-                    "galerkin",
-                    "shell",
-                    run.memory,
-                ).memory
-                <= run.memory
-            )
-            if grown.size == layout.size or not fits:
-                cause = f"the budget of {budget:,} unknowns (max_dofs)" if fits else "the memory"
-                return Found(
-                    layout,
-                    vector,
-                    estimate,
-                    history,
-                    (
-                        f"{cause} ran out at an estimated error of {estimate:.1e}, above the tolerance "
-                        f"{tolerance:g}, with {layout.size:,} unknowns"
-                    ),
+            progress.update(np.log(estimate) / np.log(tolerance))
+            most = layout.size * (1 if grid.indicator == "energy" else _GROWTH)
+            grown = _grown(layout, benefits, tolerance**2 * norm, most, budget)
+            if grown.size == layout.size or not work.fits(grown):
+                cause = "the memory" if grown.size > layout.size else f"max_dofs = {budget:,}"
+                shortfall = (
+                    f"{cause} allows no finer grid: with {layout.size:,} unknowns the estimated "
+                    f"error is {estimate:.1e}, above the tolerance {tolerance:g}"
                 )
+                return Found(layout, vector, estimate, history, shortfall)
             history.append(sorted({*grown.indices} - {*layout.indices}))
-            seen |= {index: squares[index] for index in history[-1] if index in squares}
             layout, vector = grown, work.solve(grown, layout, vector)
             if checkpoint.due():
-                kept = [(*index, square) for index, square in seen.items()]
-                checkpoint.save_vector(layout, vector, history=history, seen=kept)
+                seen = [(*index, square) for index, square in work.seen.items()]
+                checkpoint.save_vector(layout, vector, history=history, seen=seen)
 
 
 def _tail(index: Index, square: float, seen: dict[Index, float]) -> float:

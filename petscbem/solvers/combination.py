@@ -151,5 +151,7 @@ def _sharing(
     if previous is not None and previous[0].layout.space.level == layout.space.level:
         system = Discretisation(previous[0].operator, layout)
     else:
-        system = Discretisation(replace(operator, space=layout.space, time=layout.time), layout)
+        system = Discretisation(
+            replace(operator, space=layout.space, time=layout.time, whole=operator), layout
+        )
     return system, None if previous is None else layout.taken(previous[1], previous[0].layout)

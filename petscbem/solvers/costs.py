@@ -15,15 +15,17 @@ from .krylov import RESTART, needs_entries
 from .options import chosen
 
 # By the boundary's dimension, at the default accuracy.
-_PRODUCT_SECONDS = {1: 0.4e-6, 2: 1.2e-6}  # for each unknown
+_PRODUCT_SECONDS = {1: 1.2e-6, 2: 1.6e-6}  # for each unknown
 _STORED_VALUES = {1: 200, 2: 700}  # for each term, spatial unknown and digit of 8 or 5
 _LATTICE_POINTS = {1: 2.5, 2: 5.0}  # for each spatial unknown
 _DEFAULT_DIGITS = {1: 8, 2: 5}
+_LOAD_BYTES = {1: 3e3, 2: 9e4}  # of the right-hand side's layer, for each element
+_BATCH_BYTES = {1: 2e7, 2: 1.3e8}  # that integrating takes at a time
 _GEOMETRY_BYTES = 400  # for each element, on every rank
 _CALL_SECONDS = 1e-4  # Python's share of a step, or of a product, for each group
 _ENTRY_SECONDS = 1.2e-9  # of a sparse product
 _ENTRY_BYTES, _ENTRY_SETUP_SECONDS = 48, 6e-8
-_ITERATIONS, _FEWEST_VECTORS = 30, 15
+_FEWEST_VECTORS = 15
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,10 @@ def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
     return float(min(np.mean(np.minimum(ball / measures, mesh.count(level))), mesh.count(level)))
 
 
+def _iterations(layout: Layout) -> int:
+    return 14 if layout.mesh.dimension == 1 and layout.space.degree == 0 else 25
+
+
 def _product_seconds(layout: Layout) -> float:
     groups = layout.time.level / 2 + 3
     each = _PRODUCT_SECONDS[layout.mesh.dimension]
@@ -62,7 +68,7 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
     width = space.width * (layout.time.degree + 1)
     band = width * _neighbours(mesh, space.level, spread)
     entries = band * width * space.count
-    # Incomplete LU is nearly exact, and costs about as much as a product for each column of the band.
+    # Incomplete LU is nearly exact, and costs about a product for each column of the band.
     iterations = 6 + 2.5 * (band / width) ** (0.5 / mesh.dimension) * (1 + space.degree / 2)
     factorise = band / 2 + 5 * steps < iterations * steps
     work = band / 2 + 5 * steps if factorise else iterations * steps
@@ -73,7 +79,7 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
         form != "shell" and (sparse < shell or chosen("pc_type") != "")
     )
     explicit = explicit and space.level >= mesh.first_level
-    sweep = steps * 4 * _CALL_SECONDS + 3 * _product_seconds(layout)
+    sweep = steps * 5 * _CALL_SECONDS + 2 * _product_seconds(layout)
     overlapping = "asm" if mesh.dimension == 1 else "bjacobi"
     kind = ("ilu" if layout.comm.size == 1 else overlapping) if factorise else "pbjacobi"
     return StepPlan(explicit, kind, entries * explicit, sweep + (sparse if explicit else shell))
@@ -83,7 +89,7 @@ def seconds(layout: Layout, operator: IntegralOperator, scheme: str, form: str) 
     """The time of a solve on one rank, without what all schemes share."""
     if scheme == "marching":
         return step_plan(layout, operator, form).seconds
-    return _ITERATIONS * _product_seconds(layout)
+    return _iterations(layout) * _product_seconds(layout)
 
 
 def restart_for(layout: Layout, memory: float) -> int:
@@ -112,12 +118,13 @@ def memory(
     elif form == "assembled":
         rows = layout.strips[0].space.count * layout.space.width
         copies = 1 if chosen("pc_type") in ("", "jacobi", "none") else 3
-        vectors = copies * size**2 + 40 * rows**2 + 40 * ranks * layout.time.size**2
+        vectors = copies * size**2 + 50 * rows**2 + 40 * ranks * layout.time.size**2
         stored = 0
     else:
-        vectors = size * (min(_ITERATIONS + 10, restart_for(layout, limit)) + 12)
+        vectors = size * (min(_iterations(layout) + 10, restart_for(layout, limit)) + 12)
         vectors += largest * digits * (2 + _LATTICE_POINTS[dimension] / 2)
-    return 8 * (stored + vectors) / ranks + shared
+    load = _LOAD_BYTES[dimension] * scale * max(layout.space.count, 1000)
+    return max(8 * (stored + vectors), load) / ranks + shared + _BATCH_BYTES[dimension]
 
 
 @dataclass(frozen=True)

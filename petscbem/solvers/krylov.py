@@ -25,8 +25,8 @@ RESTART, _MOST_ITERATIONS = 100, 1000
 _WITHOUT_ENTRIES = ("", "python", "none", "jacobi", "ksp", "composite")
 _ON_NEST = (*_WITHOUT_ENTRIES, "fieldsplit")
 ADVICE = (
-    'The default preconditioner, jacobi and none serve every operator; with operator = "assembled", '
-    "so do fieldsplit, lu, bjacobi and svd"
+    "The default preconditioner, jacobi and none serve every operator; with "
+    'operator = "assembled", so do fieldsplit, lu, bjacobi and svd'
 )
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")

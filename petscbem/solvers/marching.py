@@ -41,7 +41,7 @@ class Marcher:
             return
         time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
         self._step = step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
-        one = Discretisation(replace(system.operator, time=time), step)
+        one = Discretisation(replace(system.operator, time=time, whole=None), step)
         self.block = matrix_for(one, "assembled" if operator == "assembled" else "shell")
 
     def create_ksp(self, accuracy: float, prefix: str | None = None) -> PETSc.KSP:

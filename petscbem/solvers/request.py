@@ -40,9 +40,8 @@ def request_for(problem: Any, grid: Any, degree: Any, accuracy: Any, comm: Any) 
         raise InputError(f"grid: expected a grid such as sparse_grid(6), not {grid!r:.60}")
     dimension, degree = problem._boundary.dimension, space_time_pair("degree", degree)
     if any(d > most for d, most in zip(degree, _HIGHEST_DEGREE[dimension], strict=True)):
-        raise InputError(
-            f"degree: at most {list(_HIGHEST_DEGREE[dimension])} in {dimension}D, not {list(degree)}"
-        )
+        highest = list(_HIGHEST_DEGREE[dimension])
+        raise InputError(f"degree: at most {highest} in {dimension}D, not {list(degree)}")
     accuracy = _ACCURACY[dimension] if accuracy is None else real_number("accuracy", accuracy)
     if not _ACCURACIES[0] <= accuracy <= _ACCURACIES[1]:
         raise InputError(

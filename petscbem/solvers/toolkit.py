@@ -34,7 +34,7 @@ from .solution import Solution
 from .traces import Traces
 
 if PETSc.Sys.getVersion() < (3, 21):
-    # An old petsc4py frees what is left only after Python has ended, and crashes on Python matrices.
+    # An old petsc4py frees what is left only after Python has ended, and crashes on shells.
     atexit.register(PETSc._finalize)
 
 

@@ -51,6 +51,12 @@ class Piece:
         return take(left, times) if self.right is None else product(left, take(self.right, times))
 
 
+def zero(space: SpaceBasis, basis: TimeBasis) -> Piece:
+    """A piece of rank 0."""
+    space, basis = space.on(space.mesh.first_level, 0), basis.on(0, 0)
+    return Piece(space, basis, np.zeros((*space.shape, 0)), np.zeros((0, basis.size)))
+
+
 def product(left: Floats, right: Floats) -> Floats:
     """left[..., k] @ right[k, :], as one matrix product."""
     rows = left.reshape(int(np.prod(left.shape[:-1])), len(right))
@@ -145,7 +151,7 @@ def squared_distance(smooth: Piece, pieces: Sequence[Piece], layout: Layout) -> 
 
 def _squared_norm(left: Floats, mass: Floats, right: Floats) -> float:
     """This rank's share of ‖left @ right‖²."""
-    folded = product(left, np.linalg.qr(right.T, mode="r").T) if len(right) else left
+    folded = product(left, np.transpose(np.linalg.qr(right.T, mode="r"))) if len(right) else left
     return float(np.vdot(folded, mass @ folded))
 
 

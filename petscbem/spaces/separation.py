@@ -13,7 +13,7 @@ from ..arrays import Floats, Ints
 from ..geometry import reference
 from ..parallel import together, total
 from . import polynomials, time
-from .functions import Piece
+from .functions import Piece, zero
 from .spatial import SpaceBasis
 from .time import TimeBasis
 
@@ -21,7 +21,7 @@ from .time import TimeBasis
 WallData = Callable[[Floats, Floats, Ints, Floats], Floats]
 Sites = tuple[Floats, Floats, Ints]
 
-# By the boundary's dimension: the highest degree, and the elements that sampling starts and ends at.
+# By the boundary's dimension: the highest degree, and the elements where sampling starts and ends.
 _DEGREE = {1: 10, 2: 6}
 _FEWEST_ELEMENTS = {1: 64, 2: 80}
 _MOST_ELEMENTS = {1: 2**14, 2: 4000}
@@ -116,7 +116,8 @@ def _cross(values: Floats, sites: Sites, times: Floats, accuracy: float, floor: 
     """Gaussian elimination with full pivoting, stopped when the rest is small."""
     size, rest = max(float(np.sqrt(np.mean(values**2))), floor), np.array(values)
     limit = max(accuracy / 4 * size, 2e-14 * np.abs(values).max())
-    rows, columns, lefts, rights = [], [], [], []
+    rows: list[int] = []
+    columns, lefts, rights = [], [], []
     while len(rows) < _MOST_RANK:
         row, column = divmod(int(np.abs(rest).argmax()), len(times))
         if abs(rest[row, column]) <= limit:
@@ -128,9 +129,9 @@ def _cross(values: Floats, sites: Sites, times: Floats, accuracy: float, floor: 
         columns.append(column)
     left = np.reshape(lefts, (len(rows), len(values)))
     right = np.reshape(rights, (len(rows), len(times)))
-    sizes = (np.sqrt(np.mean(factor**2, axis=1)) for factor in (left, right))
+    across, along = (np.sqrt(np.mean(factor**2, axis=1)) for factor in (left, right))
     lower, upper = np.tril(left[:, rows].T), np.triu(right[:, columns])
-    return _Cross(_some(sites, rows), times[columns], lower, upper, *sizes, size or 1.0)
+    return _Cross(_some(sites, rows), times[columns], lower, upper, across, along, size or 1.0)
 
 
 def _resolve_time(
@@ -212,7 +213,7 @@ def _orthonormalised(piece: Piece) -> Piece:
 def _coarsened(piece: Piece, accuracy: float) -> Piece:
     """The piece on the coarsest levels that lose less than the accuracy."""
     if not piece.left.shape[2]:
-        return piece.on(piece.space.on(piece.space.mesh.first_level, 0), piece.time.on(0, 0))
+        return zero(piece.space, piece.time)
     piece = _orthonormalised(piece)
     space, left, basis, right = piece.space, piece.left, piece.time, piece.right
     assert right is not None

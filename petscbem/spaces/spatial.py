@@ -3,7 +3,8 @@
 Coefficients are arrays [..., own element, function, column].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,30 +23,36 @@ class SpaceBasis:
     comm: Comm
     level: int
     degree: int
+    _others: dict[tuple[int, int], "SpaceBasis"] = field(
+        default_factory=dict, init=False, compare=False, repr=False
+    )
 
-    @property
+    @cached_property
     def count(self) -> int:
         """The number of elements on all ranks."""
         return self.mesh.count(self.level)
 
-    @property
+    @cached_property
     def own(self) -> slice:
         """This rank's elements."""
         return share(self.count, self.comm)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of functions on an element."""
         return reference.polynomial_count(self.mesh.dimension, self.degree)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """The shape of this rank's coefficients, without their columns."""
         return self.own.stop - self.own.start, self.width
 
     def on(self, level: int, degree: int | None = None) -> "SpaceBasis":
         """The basis on another level, and perhaps of another degree."""
-        return SpaceBasis(self.mesh, self.comm, level, self.degree if degree is None else degree)
+        key = level, self.degree if degree is None else degree
+        if key not in self._others:  # products ask thousands of times
+            self._others[key] = SpaceBasis(self.mesh, self.comm, *key)
+        return self._others[key]
 
     def refine(self, values: Floats, wavelets: Floats | None = None) -> Floats:
         """Coefficients on the next level, of these and of the wavelets on the same elements."""
@@ -103,11 +110,19 @@ class SpaceBasis:
 
 def transformed(matrix: Floats, values: Floats) -> Floats:
     """matrix @ values, as one product where the columns are too few for one an element."""
-    if values.shape[-1] >= 16 and matrix.shape[1] > 1:
-        return matrix @ values
-    if matrix.shape[1] == 1:
-        return matrix * values
-    return np.ascontiguousarray(np.tensordot(values, matrix, (-2, 1)).swapaxes(-1, -2))
+    columns = values.shape[-1]
+    if not 0 < columns <= 8:
+        return matrix @ values if matrix.shape[1] > 1 else matrix * values
+    wide = matrix.T[:, None, :, None] * _identity(columns)
+    wide = wide.reshape(matrix.shape[1] * columns, len(matrix) * columns)
+    return np.dot(values.reshape(-1, len(wide)), wide).reshape(
+        *values.shape[:-2], len(matrix), columns
+    )
+
+
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)[:, None]
 
 
 def widened(values: Floats, width: int) -> Floats:

@@ -1,7 +1,7 @@
 """Piecewise polynomials in time. Coefficients lie along the last axis of an array."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,24 +22,24 @@ class TimeBasis:
     level: int
     degree: int
 
-    @property
+    @cached_property
     def count(self) -> int:
         """The number of intervals."""
         return self.steps << self.level if self.level >= 0 else -(-self.steps >> -self.level)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of functions."""
         return self.count * (self.degree + 1)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The length of an interval."""
         return self.end / self.steps * 2.0**-self.level
 
     def on(self, level: int, degree: int | None = None) -> "TimeBasis":
         """The basis on another level, and perhaps of another degree."""
-        return TimeBasis(self.end, self.steps, level, self.degree if degree is None else degree)
+        return _basis(self.end, self.steps, level, self.degree if degree is None else degree)
 
     def nodes(self, order: int) -> Floats:
         """The Gauss points of all intervals."""
@@ -72,6 +72,9 @@ class TimeBasis:
         position = times / self.step
         intervals = np.clip(np.ceil(position * (1 - 1e-14)).astype(int) - 1, 0, self.count - 1)
         return intervals, position - intervals
+
+
+_basis = lru_cache(maxsize=1024)(TimeBasis)  # products ask for the same few thousands of times
 
 
 @lru_cache(maxsize=256)
