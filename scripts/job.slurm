@@ -12,7 +12,6 @@
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
-#SBATCH --signal=TERM@120
 set -euo pipefail
 
 case_file=${1:?usage: sbatch scripts/job.slurm CASE.toml OUTPUT_FOLDER [more options]}

@@ -54,12 +54,13 @@ def _radial(
         np.zeros((len(cuts), starts[-1], len(nodes))),
         np.zeros((len(cuts), len(groups))),
     )
-    first = 0
+    # The cut is a jump, which rough functions feel the more on curves and in a derivative.
+    first, tail = 0, accuracy / (5 if axes == 2 or derivative else 1)
     for g, group in enumerate(groups):
         for c, cut in enumerate(cuts):
             mix = group.mix * ((group.levels < cut) | group.explicit)
             mixes[c, starts[g] : starts[g + 1], first : first + len(group.nodes)] = mix
-            ranges[c, g] = _range(group.nodes, mix, accuracy)
+            ranges[c, g] = _range(group.nodes, mix, tail)
         first += len(group.nodes)
     distances = 10 * float(np.sqrt(nodes.min())), ranges.max()
     table, cell = tabulate(nodes, list(mixes), axes, distances, accuracy, derivative)

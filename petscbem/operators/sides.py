@@ -56,6 +56,7 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
         if elements.degree == 1
         else max(elements.order, 2, elements.degree // 2 + (elements.dimension == 1))
     )
+    sharper = accuracy / 10 if elements.dimension == 1 else accuracy  # a curve's points are cheap
     return Side(
         dimension=elements.dimension,
         shapes=elements.shapes,
@@ -69,7 +70,7 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
         basis=polynomials.coefficients(elements.dimension, basis.degree),
         degree=basis.degree,
         scales=elements.scales,
-        reach=reach(elements.dimension, basis.degree, smooth, accuracy),
+        reach=reach(elements.dimension, basis.degree, smooth, sharper),
         strengths=strengths.astype(float),
         orientation=1.0 if layer is None else float(layer.orientation),
     )

@@ -50,7 +50,9 @@ class Discretised:
 
     def __init__(self, test: SpaceBasis | Floats, trial: SpaceBasis, setting: Setting) -> None:
         layer, accuracy, self.level = setting.layer, setting.accuracy, trial.level
-        columns = element_side(trial, accuracy, None if layer.turned else layer)
+        # At a point no test function averages the errors of quadrature.
+        sharper = accuracy if isinstance(test, SpaceBasis) else accuracy / 20
+        columns = element_side(trial, sharper, None if layer.turned else layer)
         if not isinstance(test, SpaceBasis):
             rows = point_side(test)
         elif test.degree == trial.degree and layer.symmetric:

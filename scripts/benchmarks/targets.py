@@ -11,7 +11,7 @@ from running import ONE_THREAD, ROOT, Run
 # Where any grid may be used, the fastest known. The cube starts from 12 triangles.
 FASTEST = {
     "cube, 0.18": (full(levels=[1, 4], degree=[2, 1]), {"accuracy": 1e-2}),
-    "cube, 0.01": (full(levels=[2, 4], degree=[3, 2]), {"accuracy": 1e-3}),
+    "cube, 0.01": (full(levels=[2, 5], degree=[4, 3]), {"accuracy": 1e-3}),
     "circle, 1e-6": (full(levels=[0, 5], degree=[7, 4]), {"accuracy": 1e-7}),
 }
 
