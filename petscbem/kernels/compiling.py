@@ -20,6 +20,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.runtime import rtsys
 from numba.core.types import unliteral
 from numpy.typing import NDArray
 
@@ -160,6 +161,11 @@ class _Locator(numba.core.caching.UserProvidedCacheLocator):
 class _Cache(numba.core.caching.FunctionCache):
     class _impl_class(numba.core.caching.CompileResultCacheImpl):
         _locator_classes = (_Locator,)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Unlike Numba's, it does not first import all that compiling needs: half a second."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 def _compiled_type(annotation: Any) -> Any:

@@ -135,7 +135,7 @@ def _adjacent(degrees: tuple[int, int], digits: float, lowest: float) -> tuple[F
     step, are replaced by a few.
     """
     degree = sum(degrees) + 1
-    spacing = np.pi**2 / (digits * np.log(10) + 0.5 * degree + 3)
+    spacing = np.pi**2 / (digits * np.log(10) + 0.7 * degree + 4)
     times = 1 / (1 + np.exp(np.arange(-36, -np.log(lowest), spacing)[::-1]))
     later, factors = gauss(degree // 2 + 12)
     factors = np.concatenate([spacing * times * (1 - times), factors])[:, None, None, None]

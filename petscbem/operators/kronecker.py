@@ -107,10 +107,14 @@ def _time_first(group: int, chain: list[_Part], factors: list[Toeplitz]) -> None
         factor, time, levels = part.factor, part.strip.time, part.factor.levels(group)
         arriving = factor.sources.up(coarser, levels[-1]) if levels and coarser is not None else {}
         for level in levels:
-            moments = matrices.each(project(part.moments[level][0], time, matrices.trial))
+            convolution = factor.convolutions[level]
+            moments = project(part.moments[level], time, matrices.trial)
             if arriving:
-                moments += arriving[level]
-            field = factor.convolutions[level].summed(group, moments)
+                arriving[level] += matrices.each(moments[0])
+                moments = convolution.shared(arriving[level])
+            else:  # one term to send instead of all
+                moments = matrices.each(convolution.shared(moments)[0])
+            field = convolution.summed(group, moments)
             _add(part.fields, level, project(field, matrices.test, time))
         if number == 0 and group not in factor.near.numbers:
             return
@@ -136,10 +140,13 @@ def _space_first(group: int, chain: list[_Part], factors: list[Toeplitz]) -> Non
             finer = np.zeros((len(factors[0].blocks), *part.strip.space.shape, basis.size))
         if group in factor.near.numbers:
             factor.near.apply({group: (project(part.values, time, basis), finer)})
-        fields = {
-            level: factor.convolutions[level].each(group, project(part.moments[level], time, basis))
-            for level in factor.levels(group)
-        }
+        fields = {}
+        for level in factor.levels(group):
+            convolution, moments = (
+                factor.convolutions[level],
+                project(part.moments[level], time, basis),
+            )
+            fields[level] = convolution.each(group, convolution.shared(moments))
         factor.targets.down(fields, finer)
         matrices = factors[number + 1]
         finer = project(part.strip.space.project(finer, after.strip.space), basis, matrices.trial)

@@ -182,20 +182,23 @@ class Convolution:
         width = max(stencils.shape[1] // 2 for stencils, _ in kernels.values())
         self._shared = points.SharedPoints(sources, targets, axes, width, comm)
         self._plan = points.plan(self._shared.keys, targets, axes, (1, 1), width)
-        self.kernels, self._targets = kernels, len(targets)
+        self.kernels, self.size, self._targets = kernels, len(self._shared.keys), len(targets)
 
-    def summed(self, group: int, moments: Floats) -> Floats:
+    def shared(self, moments: Floats) -> Floats:
+        """The sum of all ranks' moments on the `size` points that this rank's targets feel."""
+        return self._shared.summed(moments)
+
+    def summed(self, group: int, shared: Floats) -> Floats:
         """The field [1, point, column] of each of a group's terms on its own moments, summed."""
         mix = self.kernels[group][1]
-        return self._apply(group, np.ones((1, mix.shape[1])), mix.T, moments)
+        return self._apply(group, np.ones((1, mix.shape[1])), mix.T, shared)
 
-    def each(self, group: int, moments: Floats) -> Floats:
+    def each(self, group: int, shared: Floats) -> Floats:
         """The fields [term, point, column] of a group's terms on the same moments."""
         mix = self.kernels[group][1]
-        return self._apply(group, mix, np.ones((mix.shape[1], 1)), moments)
+        return self._apply(group, mix, np.ones((mix.shape[1], 1)), shared)
 
-    def _apply(self, group: int, left: Floats, right: Floats, moments: Floats) -> Floats:
-        field = np.zeros((len(left), self._targets, moments.shape[2]))
-        stencils = self.kernels[group][0]
-        points.convolve(self._plan, left, stencils, right, self._shared.summed(moments), field)
+    def _apply(self, group: int, left: Floats, right: Floats, shared: Floats) -> Floats:
+        field = np.zeros((len(left), self._targets, shared.shape[2]))
+        points.convolve(self._plan, left, self.kernels[group][0], right, shared, field)
         return field

@@ -100,7 +100,11 @@ class SharedPoints:
         self._received = np.array(comm.alltoall(self._sent.tolist()))
         arrived = exchange(sources[self._outgoing], self._sent, self._received, comm)
         self.keys = union(sources, arrived)
-        self._own, self._places = (np.searchsorted(self.keys, k) for k in (sources, arrived))
+        self._own, self._places = (
+            np.searchsorted(sources, self.keys),
+            np.searchsorted(self.keys, arrived),
+        )
+        self._foreign = np.nonzero(~_among(self.keys, sources))[0]
         ends = np.cumsum(self._received)
         self._senders = [slice(e - n, e) for e, n in zip(ends, self._received, strict=True) if n]
 
@@ -110,8 +114,10 @@ class SharedPoints:
             return values
         outgoing = values.swapaxes(0, 1)[self._outgoing]
         arrived = exchange(outgoing, self._sent, self._received, self._comm).swapaxes(0, 1)
-        result = np.zeros((len(values), len(self.keys), values.shape[2]))
-        result[:, self._own] = values
+        result = np.empty((len(values), len(self.keys), values.shape[2]))
+        if values.size:
+            np.take(values, self._own, axis=1, out=result, mode="clip")
+        result[:, self._foreign] = 0
         for part in self._senders:
             result[:, self._places[part]] += arrived[:, part]
         return result

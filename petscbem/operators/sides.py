@@ -51,12 +51,10 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
     if layer is not None:
         family = basis.mesh.children**basis.level
         strengths = np.repeat(np.stack([layer.single, layer.double], axis=1), family, axis=0)
-    smooth = (
-        1
-        if elements.degree == 1
-        else max(elements.order, 2, elements.degree // 2 + (elements.dimension == 1))
-    )
-    sharper = accuracy / 10 if elements.dimension == 1 else accuracy  # a curve's points are cheap
+    curve = elements.dimension == 1
+    smooth = max(elements.order, 2, elements.degree // 2 + curve) if elements.degree > 1 else 1
+    # A curve's points are cheap, and strongly bent triangles are few and need more.
+    sharper = accuracy / 10 if curve or elements.degree >= 8 else accuracy
     return Side(
         dimension=elements.dimension,
         shapes=elements.shapes,

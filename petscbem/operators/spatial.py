@@ -150,7 +150,8 @@ class SpaceFactor:
             if levels := self.levels(g):
                 moments = self.sources.up(values, levels[-1])
                 for level in levels:
-                    field = self.convolutions[level].summed(g, moments[level])
+                    convolution = self.convolutions[level]
+                    field = convolution.summed(g, convolution.shared(moments[level]))
                     fields[level] = fields.get(level, 0) + field
         self.targets.down(fields, out)
 
@@ -163,6 +164,7 @@ class SpaceFactor:
         near = {g: zeros(g) for g in self.near.numbers}
         self.near.apply({g: (values, out) for g, out in near.items()})
         moments = self.sources.up(values, self.top)
+        moments = {level: each.shared(moments[level]) for level, each in self.convolutions.items()}
         for g in range(len(self._terms)):
             out, levels = near.pop(g) if g in near else zeros(g), self.levels(g)
             self.targets.down({k: self.convolutions[k].each(g, moments[k]) for k in levels}, out)

@@ -58,18 +58,19 @@ class _Tier:
         self._windows, self._levels = {}, {g: factor.levels(g) for g in groups}
         for g, group in groups.items():
             counts: dict[int | None, int] = {
-                k: len(factor.sources.keys[k]) for k in self._levels[g]
+                k: factor.convolutions[k].size for k in self._levels[g]
             }
             counts |= {None: rows} if g in factor.near.numbers else {}
             self._windows[g] = _Window(group, time, counts)
-        self._top = max((k for levels in self._levels.values() for k in levels), default=None)
+        self._used = sorted({level for levels in self._levels.values() for level in levels})
 
     def advance(self, interval: int, latest: Floats) -> Floats:
         """From values [element, function, time] on the interval before, the effect on this one."""
         factor, latest = self._factor, np.ascontiguousarray(project(latest, *self._bases)[None])
         out = np.zeros_like(latest)
         fields: Moments = {}
-        moments = {} if self._top is None else factor.sources.up(latest, self._top)
+        moments = factor.sources.up(latest, self._used[-1]) if self._used else {}
+        moments = {level: factor.convolutions[level].shared(moments[level]) for level in self._used}
         for g, window in self._windows.items():
             if g in factor.near.numbers:
                 terms = window.advance(interval, None, latest)

@@ -68,10 +68,11 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
     width = space.width * (layout.time.degree + 1)
     band = width * _neighbours(mesh, space.level, spread)
     entries = band * width * space.count
-    # Incomplete LU is nearly exact, and costs about a product for each column of the band.
-    iterations = 6 + 2.5 * (band / width) ** (0.5 / mesh.dimension) * (1 + space.degree / 2)
-    factorise = band / 2 + 5 * steps < iterations * steps
-    work = band / 2 + 5 * steps if factorise else iterations * steps
+    # Incomplete LU is nearly exact, but not on a share of a surface; block Jacobi is the other way.
+    factorised = 0.7 * band + (5 if layout.comm.size == 1 else 9) * steps
+    iterated = steps * (6 + 2.5 * (band / width) ** (0.5 / mesh.dimension) * (1 + space.degree / 2))
+    factorise = factorised < iterated and (mesh.dimension == 1 or layout.comm.size == 1)
+    work = factorised if factorise else iterated
     sparse = entries * (work * _ENTRY_SECONDS + _ENTRY_SETUP_SECONDS)
     one_step = layout.size / steps * _PRODUCT_SECONDS[mesh.dimension]
     shell = steps * 12 * (2 * one_step + _CALL_SECONDS * (3 + 4 * space.level))
@@ -80,8 +81,7 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
     )
     explicit = explicit and space.level >= mesh.first_level
     sweep = steps * 5 * _CALL_SECONDS + 2 * _product_seconds(layout)
-    overlapping = "asm" if mesh.dimension == 1 else "bjacobi"
-    kind = ("ilu" if layout.comm.size == 1 else overlapping) if factorise else "pbjacobi"
+    kind = ("ilu" if layout.comm.size == 1 else "asm") if factorise else "pbjacobi"
     return StepPlan(explicit, kind, entries * explicit, sweep + (sparse if explicit else shell))
 
 
