@@ -95,34 +95,3 @@ def redistributed(rows: Floats, old: Ints, new: Ints, comm: Comm) -> Floats:
     sent = np.diff(np.clip(new, old[comm.rank], old[comm.rank + 1]))
     received = np.diff(np.clip(old, new[comm.rank], new[comm.rank + 1]))
     return exchange(rows, sent, received, comm)
-
-
-class Halo:
-    """The rows of other ranks that this rank reads; they are placed after its own."""
-
-    def __init__(self, count: int, needed: Ints, comm: Comm) -> None:
-        self._comm, self._own = comm, share(count, comm)
-        if comm.size == 1:
-            return
-        self.ghosts = np.unique(needed[(needed < self._own.start) | (needed >= self._own.stop)])
-        self._received = np.diff(np.searchsorted(self.ghosts, divide(count, comm)))
-        self._sent = np.array(comm.alltoall(self._received.tolist()))
-        self._wanted = exchange(self.ghosts, self._received, self._sent, comm) - self._own.start
-
-    def positions(self, rows: Ints) -> Ints:
-        """Where rows, by their global numbers, stand in what `extended` returns."""
-        if self._comm.size == 1:
-            return rows
-        positions = rows - self._own.start
-        foreign = (rows < self._own.start) | (rows >= self._own.stop)
-        after = self._own.stop - self._own.start
-        positions[foreign] = after + np.searchsorted(self.ghosts, rows[foreign])
-        return positions
-
-    def extended(self, values: Floats) -> Floats:
-        """values[term, row, ...] with the other ranks' rows appended."""
-        if self._comm.size == 1:
-            return values
-        outgoing = values.swapaxes(0, 1)[self._wanted]
-        arrived = exchange(outgoing, self._sent, self._received, self._comm)
-        return np.ascontiguousarray(np.concatenate([values, arrived.swapaxes(0, 1)], axis=1))

@@ -7,6 +7,7 @@ import numpy as np
 from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
 from .lanes import LANES, Lanes, aligned, item, lane, load, load_part, splat, store, store_part
 
+FEW_COLUMNS = 4  # below this, the rows go into the lanes
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
 
 
@@ -88,34 +89,34 @@ def _multiply_lanes(
 
 
 @kernel
-def multiply(blocks: Blocks, x: Reals3, out: Reals3) -> None:
+def multiply(blocks: Blocks, x: Reals3, ghosts: Reals3, out: Reals3) -> None:
     """Add the product with x[term, row, column] to out[term, row, column].
 
-    If x has one term, every matrix takes it. If `out` has one, it gets the sum of all.
+    If x has one term, every matrix takes it. If `out` has one, it gets the sum of all. More rows of x
+    follow in ghosts[block column, term, (row, column)]; with few columns there must be none.
     """
     terms, rows, columns = x.shape
     chunks, panels = len(blocks.starts) - 1, -(-blocks.chunk_rows // LANES)
-    if columns < 4:
+    if columns < FEW_COLUMNS:
         for chunk in range(chunks):
             for panel in range(panels):
                 _multiply_column(blocks, x, out, chunk, panel)
         return
     groups = -(-columns // LANES)
     # Rows whose length is a power of two would evict each other from the cache, so x is packed.
-    shape = terms, min(groups, _SWEEP), (rows | 1) * LANES
+    shape = terms, min(groups, _SWEEP), ((rows + len(ghosts) * blocks.width) | 1) * LANES
     packed = aligned(shape[0] * shape[1] * shape[2], False).reshape(shape)
     for first in range(0, groups, _SWEEP):
         count = min(_SWEEP, groups - first)
         for term in range(terms):
-            for row in range(rows):
+            for row in range(rows + len(ghosts) * blocks.width):
+                source, at = x, (term * rows + row) * columns
+                if row >= rows:
+                    ghost, within = divmod(row - rows, blocks.width)
+                    source, at = ghosts, ((ghost * terms + term) * blocks.width + within) * columns
                 for k in range(count):
-                    column = (first + k) * LANES
-                    value = load_part(
-                        x, (term * rows + row) * columns + column, 0, columns - column
-                    )
-                    store(
-                        packed, (term * packed.shape[1] + k) * packed.shape[2] + row * LANES, value
-                    )
+                    column, to = (first + k) * LANES, (term * shape[1] + k) * shape[2] + row * LANES
+                    store(packed, to, load_part(source, at + column, 0, columns - column))
         for chunk in range(chunks):
             for panel in range(panels if blocks.starts[chunk + 1] > blocks.starts[chunk] else 0):
                 for k in range(count):

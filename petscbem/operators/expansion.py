@@ -146,7 +146,7 @@ def _adjacent(degrees: tuple[int, int], digits: float, lowest: float) -> tuple[F
     # The diagonal block must not reach past its own step, which would widen its band.
     for start, stop in ((0.25, 1.0), (1.0, 2.0)):
         here = (times > start) & (times <= stop)
-        few, fitted = _fewest_nodes(times[here], weights[here], start, stop, 10.0**-digits)
+        few, fitted = _fewest_nodes(times[here], weights[here], start, stop, 10.0**-digits / 5)
         nodes.append(few)
         merged.append(fitted)
     return np.concatenate(nodes), np.concatenate(merged)

@@ -18,6 +18,7 @@ from ..kernels.lanes import LANES, aligned
 from ..kernels.rules import RULES
 from ..parallel import Comm
 from . import points
+from .halo import NO_GHOSTS
 from .sides import own_rows
 
 Moments = dict[int, Floats]  # by level: [term, point, column]
@@ -150,7 +151,9 @@ class Pyramid:
                 handed = field[:, self._handed_places]
             if level in self._entering:
                 for term in range(terms):
-                    blocks.multiply(self._entering[level], field[term, None], rows[term, None])
+                    blocks.multiply(
+                        self._entering[level], field[term, None], NO_GHOSTS, rows[term, None]
+                    )
             if level > self.levels.start:
                 if level - 1 not in fields:
                     fields[level - 1] = np.zeros((terms, len(self.keys[level - 1]), columns))

@@ -13,9 +13,10 @@ from ..kernels.lanes import LANES, aligned
 from ..kernels.pairs import new_room
 from ..kernels.radial import Radial, tabulate
 from ..kernels.rules import RULES
-from ..parallel import Comm, Halo
+from ..parallel import Comm
 from ..progress import Progress
 from .expansion import Gaussians
+from .halo import NO_GHOSTS, Halo
 from .sides import Layer, own_rows
 
 _BATCH_VALUES = 2**23  # how much of a matrix that is not kept is held at once
@@ -127,6 +128,8 @@ class NearField:
             )
         )
         self._kept = self._assemble(0, self._starts.shape[1] - 1) if keep else None
+        if keep:
+            del self._sides  # they hold the elements of all ranks
 
     def apply(self, products: Products) -> None:
         """Add the products with arrays [term, element, function, column] to others.
@@ -134,22 +137,28 @@ class NearField:
         As in `blocks.multiply`, either may have one term instead of the group's number.
         """
         ready = [
-            (g, _matrices(self._halos[g].extended(products[n][0])), _matrices(products[n][1]))
+            (g, *self._inputs(g, products[n][0]), _matrices(products[n][1]))
             for g, n in enumerate(self.numbers)
             if n in products
         ]
         if self._kept is not None:
-            for g, values, out in ready:
-                blocks.multiply(self._kept[g], values, out)
+            for g, values, ghosts, out in ready:
+                blocks.multiply(self._kept[g], values, ghosts, out)
             return
         sizes = self._entry_sizes() @ (self._starts[:-1] - self._starts[:-1, :1])
         edges = [0, *np.nonzero(np.diff(sizes[:-1] // _BATCH_VALUES))[0] + 1, len(sizes) - 1]
         with Progress(self._comm, "integrating", len(edges) - 1) as progress:
             for first, last in pairwise(edges):
                 batch = self._assemble(int(first), int(last))
-                for g, values, out in ready:
-                    blocks.multiply(batch[g], values, out)
+                for g, values, ghosts, out in ready:
+                    blocks.multiply(batch[g], values, ghosts, out)
                 progress.advance()
+
+    def _inputs(self, g: int, values: Floats) -> tuple[Floats, Floats]:
+        """The own rows and the others, as `blocks.multiply` takes them."""
+        if values.shape[3] < blocks.FEW_COLUMNS:
+            return _matrices(self._halos[g].extended(values)), NO_GHOSTS
+        return _matrices(values), self._halos[g].ghosts(values)
 
     def entries(self, number: int) -> tuple[blocks.Blocks, Ints]:
         """The kept matrices of a group, and their block columns by global number."""

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels import sweeps
 from ..kernels.lanes import LANES, aligned
+from ..kernels.rows import add_rows, take_rows
 from ..parallel import Comm, exchange
 
 _BOX_BITS = 3  # ranks tell each other what they need in boxes of 8 points a side
@@ -105,21 +106,18 @@ class SharedPoints:
             np.searchsorted(self.keys, arrived),
         )
         self._foreign = np.nonzero(~_among(self.keys, sources))[0]
-        ends = np.cumsum(self._received)
-        self._senders = [slice(e - n, e) for e, n in zip(ends, self._received, strict=True) if n]
 
     def summed(self, values: Floats) -> Floats:
         """Values [term, point, column] at `keys`, from each rank's at its sources."""
         if self._comm.size == 1:
             return values
-        outgoing = values.swapaxes(0, 1)[self._outgoing]
-        arrived = exchange(outgoing, self._sent, self._received, self._comm).swapaxes(0, 1)
+        outgoing = take_rows(np.ascontiguousarray(values), self._outgoing)
+        arrived = exchange(outgoing, self._sent, self._received, self._comm)
         result = np.empty((len(values), len(self.keys), values.shape[2]))
         if values.size:
             np.take(values, self._own, axis=1, out=result, mode="clip")
         result[:, self._foreign] = 0
-        for part in self._senders:
-            result[:, self._places[part]] += arrived[:, part]
+        add_rows(arrived, self._places, result)
         return result
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry import reference
 from ..kernels.local import subtract_means
-from ..parallel import Halo
 from ..spaces import polynomials
 from ..spaces.layout import Layout
 from ..spaces.spatial import SpaceBasis, transformed
+from .halo import Halo
 from .integral import IntegralOperator
 from .local import LocalInverse
 
@@ -67,7 +67,7 @@ class _Lifting:
         touched = np.zeros(corners.max() + 1, bool)
         touched[corners[space.own]] = True
         self._halo = Halo(space.count, np.nonzero(touched[corners].any(axis=1))[0], space.comm)
-        own = self._halo.extended(corners[None, space.own])[0]
+        own = self._halo.extended(corners[None, space.own].astype(float))[0]
         distinct, self._vertices = np.unique(own.ravel(), return_inverse=True)
         self._count, self._scales = len(distinct), self._scales[space.own, None, None]
         self._values, self._wavelets = _corner_matrices(space.mesh.dimension, space.degree)

@@ -109,7 +109,7 @@ def traffic(file, grids):
     return {"products": products}
 
 
-def _panel_vectors(matrix, x, _):
+def _panel_vectors(matrix, x, *_):
     entries = int(matrix.starts[-1] - matrix.starts[0]) * matrix.width * matrix.terms
     return entries * -(-matrix.chunk_rows // LANES) * x.shape[2]
 
