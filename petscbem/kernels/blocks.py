@@ -92,8 +92,8 @@ def _multiply_lanes(
 def multiply(blocks: Blocks, x: Reals3, ghosts: Reals3, out: Reals3) -> None:
     """Add the product with x[term, row, column] to out[term, row, column].
 
-    If x has one term, every matrix takes it. If `out` has one, it gets the sum of all. More rows of x
-    follow in ghosts[block column, term, (row, column)]; with few columns there must be none.
+    If x has one term, every matrix takes it. If `out` has one, it gets the sum of all. More rows
+    of x follow in ghosts[block column, term, (row, column)]; with few columns there must be none.
     """
     terms, rows, columns = x.shape
     chunks, panels = len(blocks.starts) - 1, -(-blocks.chunk_rows // LANES)
