@@ -11,19 +11,22 @@ In the indirect one the potential is V ψ, and the walls' conditions are (a V + 
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .errors import AccuracyWarning
 from .fields import Field
+from .geometry.boundary import Boundary
 from .operators.integral import IntegralOperator
 from .operators.load import load
 from .operators.sides import Layer
 from .parallel import together
 from .problem import HeatProblem, Wall
 from .spaces.functions import Piece, zero
-from .spaces.separation import Resolved, WallData, resolve
+from .spaces.layout import Layout
+from .spaces.separation import MOST_INTERVALS, Resolved, WallData, resolve
 from .spaces.spatial import SpaceBasis
 from .spaces.time import TimeBasis
 from .volume.particular import Particular, particular_solution
@@ -52,6 +55,15 @@ class Equation:
         """How far the data is from being resolved."""
         return max(self.temperature.error, self.flux.error, self.particular.error)
 
+    @cached_property
+    def floors(self) -> tuple[float, float]:
+        """The sizes of a temperature and of a flux that errors count against, at least."""
+        mesh, end = self.flux.piece.space.mesh, self.flux.piece.time.end
+        length, floor = _scales(
+            self.particular, mesh.boundary, self.diffusivity, end, self.accuracy
+        )
+        return floor, floor / length
+
     def uniform_layer(self, single: float, double: float) -> Layer:
         """V·single + (½ + K)·double."""
         return Layer.uniform(self.flux.piece.space.mesh, single, double, self.layer.orientation)
@@ -63,6 +75,11 @@ class Equation:
         layer = layer or self.layer
         layer = replace(layer, turned=False) if layer.symmetric else layer
         return IntegralOperator(layer, self.diffusivity, self.accuracy, space, time)
+
+    def resolved(self, field: Field, layout: Layout) -> Piece:
+        """A field on all walls, as a piece of low rank."""
+        data = field_data(field, self.layer.orientation)
+        return resolve(data, layout.space, layout.time, self.accuracy).piece
 
     def load(self, space: SpaceBasis, time: TimeBasis) -> Piece:
         """The right-hand side, tested with two bases."""
@@ -78,21 +95,21 @@ class Equation:
 def equation_of(
     problem: HeatProblem, space: SpaceBasis, time: TimeBasis, accuracy: float
 ) -> Equation:
-    """Set up a problem's equation. Data that is not smooth is sampled at least on the bases."""
+    """Set up a problem's equation. The bases say how finely to sample its data."""
     boundary, exterior = problem._boundary, problem.domain == "exterior"
     alpha, end = problem.diffusivity, problem.end_time
     with together(space.comm):
         particular = particular_solution(
             boundary, exterior, problem._initial, problem._source, alpha, end, accuracy
         )
-    length = min(boundary.size / 2, np.sqrt(alpha * end))
+    length, floor = _scales(particular, boundary, alpha, end, accuracy)
+    time = _seeing_logs(problem._walls, time)
     a, b = np.transpose([_strengths(wall, length) for wall in problem._walls])
     direct, orientation = problem.method == "direct", -1.0 if exterior else 1.0
     layer = Layer(a[boundary.parts], b[boundary.parts], orientation, turned=not direct)
     # The unknown of a wall is its flux if a = 1; its data then stands for a temperature.
     as_temperature = (a == 1) | (not direct)
     factors = np.where([wall.kind == "robin" for wall in problem._walls], b, 1)
-    floor = _noise_floor(particular, boundary.vertices, end, accuracy)
 
     def known(weights: Floats, least: float) -> Resolved:
         if not weights.any():
@@ -121,11 +138,29 @@ def _strengths(wall: Wall, length: float) -> tuple[float, float]:
     return wall.coefficient * length, length
 
 
-def _noise_floor(particular: Particular, points: Floats, end: float, accuracy: float) -> float:
-    """Data may nearly cancel with the particular solution. Errors count against at least this."""
-    values = particular.value(points[:: len(points) // 64 + 1], np.linspace(0, end, 9))
-    varying = 0 if particular.uniform else np.ptp(values)
-    return float(max(varying, 1e-14 / accuracy * np.abs(values).max()))
+def _scales(
+    particular: Particular, boundary: Boundary, diffusivity: float, end: float, accuracy: float
+) -> tuple[float, float]:
+    """A typical length, and the least temperature that errors count against.
+
+    Data may cancel with the particular solution, and what is left of that is noise.
+    """
+    ends = boundary.vertices[np.random.RandomState(0).randint(len(boundary.vertices), size=(2, 64))]
+    points = ends[0] + np.linspace(0, 1, 64)[:, None] * (ends[1] - ends[0])
+    values = particular.value(points, np.linspace(0, end, 9))
+    noise = max(1e-14, 10 * particular.error * particular.uniform) * np.abs(values).max()
+    floor = max(
+        min(noise / accuracy, np.abs(values).max()), 0 if particular.uniform else np.ptp(values)
+    )
+    return min(boundary.size / 2, float(np.sqrt(diffusivity * end))), float(floor)
+
+
+def _seeing_logs(walls: tuple[Wall, ...], time: TimeBasis) -> TimeBasis:
+    """A basis with intervals as short as those of measured data, so that no peak is missed."""
+    gaps = np.concatenate([np.diff(wall.value.knots) for wall in walls])
+    while time.step > gaps[gaps > 0].min(initial=np.inf) and time.count < MOST_INTERVALS:
+        time = time.on(time.level + 1)
+    return time
 
 
 def _wall_data(

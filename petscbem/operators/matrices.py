@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..logs import logged
 from ..parallel import gathered
+from ..runtime import limited_threads
 from ..spaces.layout import Layout, unknowns
 from .dense import dense_blocks, diagonal
 from .integral import IntegralOperator
@@ -71,11 +72,11 @@ class _Shell:
         self._discretisation, self._multiply = discretisation, multiply
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        with logged("BEMMult"):
+        with logged("BEMMult"), limited_threads(self._discretisation.layout.comm):
             y.array[:] = self._multiply(values_of(x))
 
     def multTranspose(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        with logged("BEMMult"):
+        with logged("BEMMult"), limited_threads(self._discretisation.layout.comm):
             y.array[:] = self._discretisation.multiply_transposed(values_of(x))
 
     def getDiagonal(self, matrix: PETSc.Mat, out: PETSc.Vec) -> None:

@@ -56,7 +56,7 @@ def potential(
     own = share(len(points), space.comm)
     values = np.zeros((own.stop - own.start, len(times)))
     longest = max(piece.time.size for piece in pieces)
-    size = count * max(len(starts) * space.count * space.width // space.comm.size, longest)
+    size = count * max(len(starts) * space.count * space.width // space.comm.size, 8 * longest)
     batches = np.array_split(
         np.argsort(times), min(len(times) * size // _BATCH_VALUES + 1, len(times))
     )

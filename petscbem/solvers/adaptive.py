@@ -26,11 +26,9 @@ from .hidden import hidden_benefits
 from .run import Run
 from .system import solve_system
 
-# By the boundary's dimension.
-_TOLERANCE = {1: 1e-4, 2: 5e-3}
-_MOST_UNKNOWNS = {1: 200_000, 2: 150_000}
 _SEARCH_ACCURACY = 1e-2  # of the operators during the search, over the tolerance
 _MOST_TAIL = 4.0  # how many times a block's own square the blocks behind it may add
+_NEGLIGIBLE = 1e-2  # of the particular solution's size
 _GROWTH = 4  # of the unknowns in one step, at most
 
 
@@ -51,6 +49,9 @@ class _Search:
     def __init__(self, equation: Equation, start: Layout, indicator: str, run: Run) -> None:
         self._equation, self._hidden = equation, hidden_benefits(equation, start)
         self._indicator = indicator
+        # Where the particular solution is nearly the answer, what is left need not be resolved.
+        extent = start.mesh.elements(start.mesh.first_level).measures.sum() * start.time.end
+        self._least_norm = float(_NEGLIGIBLE**2 * np.prod(equation.floors) * extent)
         self.seen: dict[Index, float] = {}  # each block's square when it was last outside the set
         self._run = replace(run, scheme="galerkin", checkpoint=Checkpoint(run.checkpoint.comm))
         self._operator: IntegralOperator | None = None
@@ -77,10 +78,13 @@ class _Search:
         return solve_system(*self.system(layout), self._run, layout.taken(vector, before)).vector
 
     def fits(self, layout: Layout) -> bool:
-        """Whether there is memory to estimate the error on a set."""
+        """Whether there is memory to solve on a set, and to estimate the error."""
         wider, limit = _widened(layout), self._run.memory
         operator = self._equation.operator(wider.space, wider.time)
-        return choose(wider, operator, "galerkin", "shell", limit).memory <= limit
+        needs = ((wider, "shell"), (layout, self._run.operator))
+        return all(
+            choose(on, operator, "galerkin", form, limit).memory <= limit for on, form in needs
+        )
 
     def benefits(self, layout: Layout, vector: Floats) -> tuple[dict[Index, float], float]:
         """The blocks' shares of a solution's squared error, and its own squared norm."""
@@ -92,7 +96,7 @@ class _Search:
         for index, square in squares.items():
             benefits[index] = max(benefits.get(index, 0.0), square * _tail(index, square, inside))
         self.seen |= squares
-        return benefits, max(norm, 0.0)
+        return benefits, max(norm, self._least_norm)
 
     def _estimated(
         self, layout: Layout, vector: Floats, wider: Layout
@@ -135,9 +139,8 @@ def _widened(layout: Layout) -> Layout:
 
 def search(equation: Equation, start: Layout, grid: AdaptiveGrid, run: Run) -> Found:
     """The smallest set that is found to reach the tolerance, or the best within the budget."""
-    dimension, checkpoint = start.mesh.dimension, run.checkpoint.part("adaptive")
-    tolerance = grid.tolerance or _TOLERANCE[dimension]
-    budget = grid.max_dofs or max(_MOST_UNKNOWNS[dimension], 8 * start.size)
+    checkpoint, tolerance, budget = run.checkpoint.part("adaptive"), grid.tolerance, grid.max_dofs
+    assert tolerance is not None and budget is not None
     if start.size > budget:
         raise InputError(
             f"grid.max_dofs: level 0 alone has {start.size:,} unknowns, not {budget:,}"

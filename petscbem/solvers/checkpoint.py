@@ -100,6 +100,10 @@ class Checkpoint:
         """The state of a part of the work, perhaps of fewer ranks."""
         return replace(self, name=f"{self.name}-{name}", comm=comm or self.comm)
 
+    def with_own_timer(self) -> "Checkpoint":
+        """The same state, for work that must not use up the moments when others are due."""
+        return replace(self, _timer=_Timer())
+
     def begin(self, resume: bool) -> None:
         """Check the states that are there; if they are not to be resumed, set them aside."""
         if self.folder is None or self.identity is None:

@@ -13,6 +13,7 @@ from ..progress import Progress
 from ..spaces.functions import Piece, vector_of
 from ..spaces.grids import combination_weights
 from ..spaces.layout import Index, Layout, unknowns
+from .checkpoint import Checkpoint
 from .krylov import Outcome
 from .run import Run
 from .system import solve_system
@@ -109,37 +110,32 @@ def _solve_components(
 ) -> Outcome:
     """The weighted sum of one team's solutions."""
     total, iterations, shortfall = np.zeros(share.local_size), 0, ""
-    unsaved, previous = [], None
+    unsaved: list[tuple[Checkpoint, Layout, Outcome]] = []
+    previous: tuple[Discretisation, Floats] | None = None
     with Progress(share.comm, "component grids", len(corners)) as progress:
         for corner in sorted(corners, reverse=True):
-            layout, name = component(share, corner), f"{corner[0]}-{corner[1]}"
-            checkpoint = run.checkpoint.part(name, share.comm)
+            layout = component(share, corner)
+            checkpoint = run.checkpoint.part(f"{corner[0]}-{corner[1]}", share.comm)
             if (found := checkpoint.load_vector(layout)) is not None:
                 outcome = Outcome(found[1], found[2]["iterations"], found[2]["shortfall"])
             else:
                 system, guess = _sharing(operator, layout, previous)
                 space = layout.strips[0].space
                 load = load.on(load.space.on(space.level), load.time)
-                with run.clock.phase("right_hand_side"):
-                    right = vector_of(
-                        [replace(load, space=space, left=load.left[space.own])], layout
-                    )
-                outcome = solve_system(
-                    system, right, replace(run, scheme="auto", checkpoint=checkpoint), guess
-                )
-                unsaved.append((checkpoint, layout, outcome))
+                right = vector_of([replace(load, space=space, left=load.left[space.own])], layout)
+                own = replace(run, scheme="auto", checkpoint=checkpoint.with_own_timer())
+                outcome = solve_system(system, right, own, guess)
                 previous = system, outcome.vector
+                if checkpoint.folder is not None:
+                    unsaved.append((checkpoint, layout, outcome))
             total += corners[corner] * share.taken(outcome.vector, layout)
-            iterations, shortfall = (
-                max(iterations, outcome.iterations),
-                shortfall or outcome.shortfall,
-            )
-            if run.checkpoint.folder is None or checkpoint.due():
-                for place, grid, done in unsaved if run.checkpoint.folder else ():
-                    place.save_vector(
-                        grid, done.vector, iterations=done.iterations, shortfall=done.shortfall
-                    )
-                unsaved = []
+            iterations = max(iterations, outcome.iterations)
+            shortfall = shortfall or outcome.shortfall
+            if checkpoint.due():
+                for place, grid, done in unsaved:
+                    facts = {"iterations": done.iterations, "shortfall": done.shortfall}
+                    place.save_vector(grid, done.vector, **facts)
+                unsaved.clear()
             progress.advance()
     return Outcome(total, iterations, shortfall)
 
@@ -148,10 +144,11 @@ def _sharing(
     operator: IntegralOperator, layout: Layout, previous: tuple[Discretisation, Floats] | None
 ) -> tuple[Discretisation, Floats | None]:
     """A grid's system with what the one before can give it, and a first guess from its solution."""
-    if previous is not None and previous[0].layout.space.level == layout.space.level:
-        system = Discretisation(previous[0].operator, layout)
-    else:
-        system = Discretisation(
-            replace(operator, space=layout.space, time=layout.time, whole=operator), layout
-        )
-    return system, None if previous is None else layout.taken(previous[1], previous[0].layout)
+    own = replace(operator, space=layout.space, time=layout.time, whole=operator)
+    if previous is None:
+        return Discretisation(own, layout), None
+    before, vector = previous
+    same_mesh = before.layout.space.level == layout.space.level
+    return Discretisation(before.operator if same_mesh else own, layout), layout.taken(
+        vector, before.layout
+    )

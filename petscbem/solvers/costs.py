@@ -6,6 +6,7 @@ The constants are rough measurements. They only have to be right within a factor
 from dataclasses import dataclass
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..errors import InputError
 from ..geometry.refinement import Refinement
@@ -76,9 +77,7 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan
     sparse = entries * (work * _ENTRY_SECONDS + _ENTRY_SETUP_SECONDS)
     one_step = layout.size / steps * _PRODUCT_SECONDS[mesh.dimension]
     shell = steps * 12 * (2 * one_step + _CALL_SECONDS * (3 + 4 * space.level))
-    explicit = form == "assembled" or (
-        form != "shell" and (sparse < shell or chosen("pc_type") != "")
-    )
+    explicit = form == "assembled" or (form != "shell" and (sparse < shell or needs_entries()))
     explicit = explicit and space.level >= mesh.first_level
     sweep = steps * 5 * _CALL_SECONDS + 2 * _product_seconds(layout)
     kind = ("ilu" if layout.comm.size == 1 else "asm") if factorise else "pbjacobi"
@@ -167,4 +166,9 @@ def refuse_if_too_large(choice: Choice, layout: Layout, limit: float) -> None:
             f"grid: too large for the memory. Its {layout.size:,} unknowns need about "
             f"{choice.memory / 2**30:,.1f} GiB on each of {layout.comm.size} rank(s), and each "
             f"has {limit / 2**30:,.1f} GiB. Use {advice}a lower level, a sparse grid or more nodes"
+        )
+    if choice.scheme == "galerkin" and layout.size > np.iinfo(PETSc.IntType).max:
+        raise InputError(
+            f"grid: too large for this PETSc's 32-bit indices, with {layout.size:,} unknowns. "
+            "Use a PETSc that was configured with --with-64-bit-indices"
         )

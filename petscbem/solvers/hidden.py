@@ -11,6 +11,7 @@ from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis, analyse, project
 
 _COARSER, _HIGHER = 3, 2  # the levels and the degrees of what counts as smooth for a block
+_MOST_FACTORS = 2**17  # elements times rank
 
 
 def hidden_benefits(equation: Equation, like: Layout) -> dict[Index, float]:
@@ -45,6 +46,8 @@ def _rough_squares(piece: Piece, like: Layout) -> tuple[Floats, Floats]:
     """How the squared norms [space level, time level] of what is rough rise, in space and time."""
     assert piece.right is not None
     beyond = _COARSER if like.mesh.dimension == 1 else 1
+    if piece.space.count * len(piece.right) > _MOST_FACTORS:
+        beyond = 0  # data so rough is hidden on no level
     spaces = [like.space.on(level) for level in range(piece.space.level + beyond + 1)]
     times = [like.time.on(level) for level in range(piece.time.level + _COARSER + 1)]
     in_space = total(np.array([_space_grams(piece, space) for space in spaces]), like.comm)

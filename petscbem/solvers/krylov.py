@@ -164,6 +164,8 @@ def solve_with(ksp: PETSc.KSP, right: Floats, guess: Floats | None = None) -> Ou
         b.destroy()
         x.destroy()
     reason, count = ksp.getConvergedReason(), ksp.getIterationNumber()
+    if guessing and reason == PETSc.KSP.ConvergedReason.DIVERGED_DTOL:
+        return solve_with(ksp, right)  # the guess was far worse than none
     if reason > 0:
         return Outcome(vector, count)
     shortfall = (

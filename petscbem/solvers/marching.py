@@ -15,7 +15,16 @@ from ..spaces.layout import Layout
 from ..spaces.time import TimeBasis
 from .checkpoint import Checkpoint
 from .costs import step_plan
-from .krylov import Outcome, configure, destroyed_on_error, gmres, ksp_for, matrix_for, solve_with
+from .krylov import (
+    Outcome,
+    configure,
+    destroyed_on_error,
+    gmres,
+    ksp_for,
+    matrix_for,
+    needs_entries,
+    solve_with,
+)
 from .run import Run
 
 # The weights of the last steps, the latest first, that continue a polynomial through them.
@@ -42,7 +51,8 @@ class Marcher:
         time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
         self._step = step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
         one = Discretisation(replace(system.operator, time=time, whole=None), step)
-        self.block = matrix_for(one, "assembled" if operator == "assembled" else "shell")
+        entries = operator == "assembled" or (operator == "auto" and needs_entries())
+        self.block = matrix_for(one, "assembled" if entries else "shell")
 
     def create_ksp(self, accuracy: float, prefix: str | None = None) -> PETSc.KSP:
         """The solver of the diagonal block."""

@@ -11,6 +11,7 @@ from .traces import Trace, Traces
 
 _NORM_ACCURACY = 1e-4  # of V, when it only measures
 _MORE_DEGREES, _MORE_TIME_LEVELS = 2, 2
+_MOST_CELLS = 2**16  # of the full grid that is added for the reference
 _HIGHEST_DEGREE = {1: 10, 2: 6}
 
 
@@ -40,6 +41,8 @@ def error_on_grid(
             degrees[1] + _MORE_DEGREES,
         )
         level = min(reference.rest[0].space.level, own.space.level + 3 // own.mesh.dimension)
+        while level and own.mesh.count(level) * own.time.count > _MOST_CELLS:
+            level -= 1
         indices |= {
             (i, j) for i in range(level + 1) for j in range(own.time.level + _MORE_TIME_LEVELS + 1)
         }

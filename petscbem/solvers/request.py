@@ -1,6 +1,6 @@
 """The arguments of a solve, checked and with their defaults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
@@ -16,6 +16,8 @@ from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis
 
 _ACCURACY = {2: 1e-8, 3: 1e-5}
+_TOLERANCE = {2: 1e-4, 3: 5e-3}
+_MOST_UNKNOWNS = {2: 200_000, 3: 150_000}
 _HIGHEST_DEGREE = {2: (8, 8), 3: (4, 8)}
 _ACCURACIES = 1e-13, 1e-2
 
@@ -42,16 +44,30 @@ def request_for(problem: Any, grid: Any, degree: Any, accuracy: Any, comm: Any) 
     if any(d > most for d, most in zip(degree, _HIGHEST_DEGREE[dimension], strict=True)):
         highest = list(_HIGHEST_DEGREE[dimension])
         raise InputError(f"degree: at most {highest} in {dimension}D, not {list(degree)}")
-    accuracy = _ACCURACY[dimension] if accuracy is None else real_number("accuracy", accuracy)
+    if accuracy is None:
+        tolerance = grid.tolerance if isinstance(grid, AdaptiveGrid) else None
+        accuracy = max(min(_ACCURACY[dimension], (tolerance or 1) / 10), _ACCURACIES[0])
+    accuracy = real_number("accuracy", accuracy)
     if not _ACCURACIES[0] <= accuracy <= _ACCURACIES[1]:
         raise InputError(
             f"accuracy: must be from {_ACCURACIES[0]:g} to {_ACCURACIES[1]:g}, not {accuracy:g}"
         )
-    adaptive = grid if isinstance(grid, AdaptiveGrid) else None
     indices = grid._resolve(dimension, degree).indices if isinstance(grid, Grid) else [(0, 0)]
     space = SpaceBasis(Refinement(problem._boundary, accuracy), comm, 0, degree[0])
     time = TimeBasis(problem.end_time, grid.steps, 0, degree[1])
-    return Request(Layout(indices, space, time), adaptive, accuracy)
+    layout = Layout(indices, space, time)
+    adaptive = _completed(grid, layout, accuracy) if isinstance(grid, AdaptiveGrid) else None
+    return Request(layout, adaptive, accuracy)
+
+
+def _completed(grid: AdaptiveGrid, start: Layout, accuracy: float) -> AdaptiveGrid:
+    """An adaptive grid with its defaults."""
+    dimension = start.mesh.boundary.dimension
+    tolerance = grid.tolerance or max(_TOLERANCE[dimension], 10 * accuracy)
+    if tolerance < accuracy:
+        raise InputError(f"tolerance: {tolerance:g} cannot be reached with accuracy {accuracy:g}")
+    budget = grid.max_dofs or max(_MOST_UNKNOWNS[dimension], 8 * start.size)
+    return replace(grid, tolerance=tolerance, max_dofs=budget)
 
 
 def one_of(key: str, value: Any, choices: tuple[str, ...]) -> str:

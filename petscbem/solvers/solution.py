@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..drawing import canvas, graphs
 from ..drawing.canvas import Axes
-from ..equation import field_data
 from ..errors import InputError
 from ..fields import Data, field
 from ..logs import logged
@@ -22,7 +21,6 @@ from ..parallel import communicator, together
 from ..runtime import check_installation, limited_threads
 from ..spaces.functions import evaluate, part_integrals
 from ..spaces.grids import combination_weights
-from ..spaces.separation import resolve
 from . import norms, pictures, probes
 from .storage import restore, store
 from .traces import Trace, Traces
@@ -145,8 +143,7 @@ class Solution:
                 self._check_comparable(reference)
                 other = getattr(reference._traces, of)
                 return norms.error_on_grid(self._traces, trace, other, reference._layout, energy)
-            data = field_data(field(reference, "exact_flux"), self._equation.layer.orientation)
-            exact = resolve(data, layout.space, layout.time, self._equation.accuracy).piece
+            exact = self._equation.resolved(field(reference, "exact_flux"), layout)
             if energy:
                 return norms.error_on_grid(self._traces, trace, Trace([], [exact]), None, True)
             return norms.l2_error(trace, exact, layout)

@@ -8,7 +8,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from ..equation import Equation, equation_of, field_data
+from ..equation import Equation, equation_of
 from ..errors import InputError
 from ..logs import Clock
 from ..machine import MEGABYTE
@@ -22,7 +22,6 @@ from ..runtime import available_memory, limited_threads, peak_memory_mb
 from ..spaces.functions import vector_of
 from ..spaces.grids import AdaptiveGrid, Grid, combination_weights
 from ..spaces.layout import Layout
-from ..spaces.separation import resolve
 from . import adaptive, norms, probes
 from .checkpoint import Checkpoint, identity_of
 from .combination import combine, component, teams_of
@@ -74,17 +73,13 @@ def solve(
         states.begin(resume)
         with clock.phase("data"):
             equation = equation_of(problem, layout.space, layout.time, request.accuracy)
-        traces, summary = _solved(
-            problem, equation, request, Run(scheme, operator, clock, states, limit)
-        )
-        if problem._exact_flux is not None:
+            # Before the solve, so that a fault in it loses nothing.
+            exact = equation.resolved(problem._exact_flux, layout) if problem._exact_flux else None
+        run = Run(scheme, operator, clock, states, limit)
+        traces, summary = _solved(problem, equation, request, run)
+        if exact is not None:
             with clock.phase("error"):
-                data, layout = (
-                    field_data(problem._exact_flux, equation.layer.orientation),
-                    traces.layout,
-                )
-                exact = resolve(data, layout.space, layout.time, request.accuracy).piece
-                summary["flux_error"] = norms.l2_error(traces.flux, exact, layout)
+                summary["flux_error"] = norms.l2_error(traces.flux, exact, traces.layout)
         states.finish()
     summary["seconds"] = comm.bcast(clock.seconds())
     summary["peak_memory_mb"] = comm.allgather(peak_memory_mb())
@@ -97,19 +92,16 @@ def _solved(
     layout, guess, shortfall, extra = request.layout, None, "", {}
     if request.adaptive is not None:
         found = adaptive.search(equation, layout, request.adaptive, run)
-        layout, guess, shortfall = found.layout, found.vector, found.shortfall
-        if run.scheme == "marching":  # it needs the full grid around the set
-            layout = component(layout, (layout.space.level, layout.time.level))
+        layout, shortfall = found.layout, found.shortfall
+        around = component(layout, (layout.space.level, layout.time.level))
+        if run.scheme == "marching" and around.size <= (request.adaptive.max_dofs or 0):
+            layout = around
+        elif run.scheme == "marching":  # the full grid that it needs is over the budget
+            run = replace(run, scheme="galerkin")
         history = [[list(index) for index in step] for step in found.history]
         extra = {"error_estimate": found.estimate, "growth": history}
-        guess = layout.taken(found.vector, found.layout)
-    choice = _choice(
-        problem,
-        replace(request, layout=layout, adaptive=None),
-        run.scheme,
-        run.operator,
-        run.memory,
-    )
+        guess, request = layout.taken(found.vector, found.layout), replace(request, layout=layout)
+    choice = _choice(problem, request, run.scheme, run.operator, run.memory)
     refuse_if_too_large(choice, layout, run.memory)
     operator = equation.operator(layout.space, layout.time)
     with run.clock.phase("right_hand_side"):

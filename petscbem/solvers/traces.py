@@ -51,7 +51,10 @@ class Traces:
         rest = [equation.flux.piece]
         if not particular.uniform:
             side = equation.layer.orientation
-            rest += self._resolved(lambda x, n, _, t: particular.normal_derivative(x, side * n, t))
+            floor = equation.floors[1]
+            rest += self._resolved(
+                lambda x, n, _, t: particular.normal_derivative(x, side * n, t), floor
+            )
         if equation.direct:
             return Trace(self._scaled(equation.layer.single), rest)
         return Trace(self._projected(equation.uniform_layer(0, 1).transposed()), rest)
@@ -61,7 +64,9 @@ class Traces:
         """u."""
         equation, particular = self.equation, self.equation.particular
         rest = (
-            [] if particular.is_zero else self._resolved(lambda x, _, __, t: particular.value(x, t))
+            []
+            if particular.is_zero
+            else self._resolved(lambda x, _, __, t: particular.value(x, t), equation.floors[0])
         )
         if equation.direct:
             return Trace(self._scaled(-equation.layer.double), [*rest, equation.temperature.piece])
@@ -103,8 +108,10 @@ class Traces:
         strips = self.density.strips
         return strips if (factors == 1).all() else [piece.scaled(factors) for piece in strips]
 
-    def _resolved(self, data: WallData) -> list[Piece]:
-        return [resolve(data, self.layout.space, self.layout.time, self.equation.accuracy).piece]
+    def _resolved(self, data: WallData, floor: float) -> list[Piece]:
+        return [
+            resolve(data, self.layout.space, self.layout.time, self.equation.accuracy, floor).piece
+        ]
 
     def _projected(self, layer: Layer) -> list[Piece]:
         """The projection in L² onto the strips of a layer of the density."""

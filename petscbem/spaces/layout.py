@@ -11,10 +11,9 @@ import numpy as np
 from ..arrays import Floats
 from ..parallel import total
 from . import time
+from .grids import Index
 from .spatial import SpaceBasis
 from .time import TimeBasis
-
-Index = tuple[int, int]
 
 
 @dataclass(frozen=True)

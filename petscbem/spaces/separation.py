@@ -23,9 +23,9 @@ Sites = tuple[Floats, Floats, Ints]
 
 # By the boundary's dimension: the highest degree, and the elements where sampling starts and ends.
 _DEGREE = {1: 10, 2: 6}
-_FEWEST_ELEMENTS = {1: 64, 2: 80}
+_FIRST_ELEMENTS = {1: (64, 1024), 2: (80, 320)}
 _MOST_ELEMENTS = {1: 2**14, 2: 4000}
-_TIME_DEGREE, _FEWEST_INTERVALS, _MOST_INTERVALS = 8, 256, 2**14
+_TIME_DEGREE, _FEWEST_INTERVALS, MOST_INTERVALS = 8, 256, 2**14
 _PROBES, _MOST_RANK, _ROUNDS = 384, 200, 4
 _BATCH = 2**21  # values
 
@@ -63,11 +63,13 @@ def resolve(
 ) -> Resolved:
     """The data to an accuracy, relative to its size or to `floor` if that is larger.
 
-    Where it is not smooth, it is sampled at least as finely as the given bases.
+    It is sampled at least as finely as the given bases, within limits; beyond them only where
+    it turns out not to be smooth.
     """
     mesh, generator = space.mesh, np.random.default_rng(0)
     level = mesh.first_level
-    while mesh.count(level) < _FEWEST_ELEMENTS[mesh.dimension]:
+    fewest = np.clip(space.count, *_FIRST_ELEMENTS[mesh.dimension])
+    while mesh.count(level) < fewest:
         level += 1
     start = space.on(level, _DEGREE[mesh.dimension])
     count = mesh.count(level)
@@ -139,8 +141,9 @@ def _resolve_time(
 ) -> tuple[Floats, TimeBasis, float]:
     """The time factors on a basis that resolves them, and their error."""
     order, rank = _TIME_DEGREE + 3, len(cross.times)
-    most = max(min(_MOST_INTERVALS, 16 * _MOST_INTERVALS // max(rank, 1)), basis.count)
-    basis = basis.on(max(0, int(np.ceil(np.log2(_FEWEST_INTERVALS / basis.steps)))), order - 1)
+    limit = min(MOST_INTERVALS, 16 * MOST_INTERVALS // max(rank, 1))
+    fewest, most = np.clip(basis.count, _FEWEST_INTERVALS, limit), max(limit, basis.count)
+    basis = basis.on(max(0, int(np.ceil(np.log2(fewest / basis.steps)))), order - 1)
     while True:
         right = basis.fit(cross.time_factors(data, basis.nodes(order)), order)
         tail = right.reshape(rank, basis.count, order)[..., _TIME_DEGREE + 1 :]
@@ -187,10 +190,11 @@ def _check(
     elements = np.resize(np.arange(space.count), max(space.count, 2048))
     elements = elements[:: len(elements) // 2**15 + 1]
     sites = _sites(space, elements, _random_points(random, len(elements), space.mesh.dimension))
-    times = basis.end * (np.arange(4096) + random.random(4096)) / 4096
+    count = int(np.clip(4 * basis.count, 4096, 2**16))
+    times = basis.end * (np.arange(count) + random.random(count)) / count
     squares, worst_sites, worst_times = [], [], []
     for some, when in (
-        (sites, times[128::256]),
+        (sites, times[count // 32 :: count // 16]),
         (_some(sites, random.choice(len(elements), 16)), times),
     ):
         with together(space.comm):
