@@ -8,13 +8,14 @@ import petscbem as pb
 SQUARE = pb.Polygon([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
+@pytest.mark.filterwarnings("ignore:the boundary data is resolved only")
 @pytest.mark.parametrize("baseline", [0, 3])
 def test_a_short_peak_in_a_long_log_brings_its_heat(baseline):
     times, values = [0, 0.6, 0.6001, 0.6002, 1], np.array([0, 0, 1e4, 0, 0]) + baseline
     problem = pb.HeatProblem(SQUARE, 1, neumann=pb.Series(times, values))
-    with pytest.warns(pb.AccuracyWarning, match="resolved only"):
-        solution = pb.solve(problem, pb.sparse_grid(2), (1, 1), accuracy=1e-5)
+    solution = pb.solve(problem, pb.sparse_grid(2), (1, 1), accuracy=1e-5)
     assert sum(solution.heat(1).values())[0] == pytest.approx(4 * (1 + baseline), rel=5e-3)
+    assert solution.summary()["data_error"] > 1e-5  # the kinks lie within intervals
 
 
 @pytest.mark.parametrize(
