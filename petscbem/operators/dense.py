@@ -153,6 +153,14 @@ def local_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[G
     return np.concatenate(results)
 
 
+def level_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> Floats:
+    """As `local_matrices`, but with the whole level as one element, on every rank."""
+    fine = replace(space.on(max(space.level, space.mesh.first_level)), comm=MPI.COMM_SELF)
+    return _space_matrices(_Integrator(operator, fine, groups), fine)[space.level][space.level][
+        None
+    ]
+
+
 def diagonal(operator: IntegralOperator, layout: Layout) -> Floats:
     """This rank's part of the diagonal."""
     groups, width = operator.expansion.groups, layout.time.degree + 1

@@ -9,15 +9,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry.reference import rule
 from ..kernels.local import multiply_spectra
+from ..parallel import gathered
 from ..spaces.layout import Layout
 from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis, analyse, project, synthesise
-from .dense import local_matrices
+from .dense import level_matrices, local_matrices
 from .expansion import Group
 from .integral import IntegralOperator
 
 _WRAP = 0.02  # how much the end of time acts on its start
+_MOST_IN_LEVEL = 1024  # functions, if a level is to be treated as a whole
 _WIDEST = 8  # Gaussians that are this many elements wide are nearly nothing to their wavelets
 
 # By operator and level, for index sets that grow.
@@ -32,15 +35,30 @@ class _Modes:
         size = 2 * mesh.elements(mesh.first_level).balls[1].max()
         size *= _WIDEST * 2.0 ** (mesh.first_level + 1 - space.level) if space.level else np.inf
         self.groups = groups[:1] + [g for g in groups[1:] if g.gaussians.nodes.min() < size**2]
-        matrices = local_matrices(operator, space, self.groups)
+        self.whole = _is_thin(space)
+        matrices = (level_matrices if self.whole else local_matrices)(operator, space, self.groups)
         self.rotations = None
         if matrices.shape[1] > 1:
             steady = matrices @ _responses(self.groups, operator.time.on(0))[:, 0, 0, 0]
             self.rotations = np.linalg.eigh(steady + steady.swapaxes(1, 2))[1]
-            matrices = np.einsum(
-                "eim,eijr,ejm->emr", self.rotations, matrices, self.rotations, optimize=True
-            )
+            turned = np.ascontiguousarray(np.moveaxis(matrices, 3, 1)) @ self.rotations[:, None]
+            matrices = np.einsum("eim,erim->emr", self.rotations, turned)
         self.factors = matrices.reshape(-1, matrices.shape[-1])  # [(element, mode), term]
+
+
+def _is_thin(space: SpaceBasis) -> bool:
+    """Whether the elements of a small level are far wider than the body is thick.
+
+    Its two sides then feel each other as much as themselves, and are best turned together.
+    """
+    mesh = space.mesh
+    if mesh.count(max(space.level, mesh.first_level)) * space.width > _MOST_IN_LEVEL:
+        return False
+    elements, (local, weights) = mesh.elements(mesh.first_level), rule(mesh.dimension, 4)
+    normals, density = elements.normals(local)
+    heights = ((elements.points(local) - mesh.boundary.vertices[0]) * normals).sum(axis=2)
+    thickness = 2 / (mesh.dimension + 1) * np.average(heights, weights=density * weights)
+    return bool(elements.balls[1].max() * 2.0 ** (mesh.first_level - space.level) > 2 * thickness)
 
 
 def _responses(groups: list[Group], basis: TimeBasis) -> Floats:
@@ -67,7 +85,7 @@ class LocalInverse:
             symbols = np.ascontiguousarray(symbols)[..., None].view(float)
             symbols = np.tensordot(modes.factors, symbols, 1).view(complex)[..., 0]
             inverses = np.linalg.inv(symbols) if basis.degree else 1 / symbols
-            self._levels.append((modes.rotations, basis, damping, inverses))
+            self._levels.append((modes, basis, damping, inverses))
 
     def apply(self, residual: Floats) -> Floats:
         """The solution for this rank's part of a right-hand side."""
@@ -78,7 +96,15 @@ class LocalInverse:
 
     def solve(self, level: int, rows: Floats, transposed: bool = False) -> Floats:
         """The same for the rows [element, wavelet, time wavelet] of one level."""
-        rotations, basis, damping, inverses = self._levels[level]
+        if not self._levels[level][0].whole:
+            return self._solve(level, rows, transposed)
+        every = gathered(rows, self._layout.comm)
+        solved = self._solve(level, every.reshape(1, -1, rows.shape[2]), transposed)
+        return solved.reshape(every.shape)[self._layout.space.on(max(level - 1, 0)).own]
+
+    def _solve(self, level: int, rows: Floats, transposed: bool) -> Floats:
+        modes, basis, damping, inverses = self._levels[level]
+        rotations = modes.rotations
         if transposed:
             damping, inverses = 1 / damping, inverses.conj().swapaxes(2, 3)
         values = synthesise(rows if rotations is None else rotations.swapaxes(1, 2) @ rows, basis)

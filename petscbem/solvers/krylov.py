@@ -21,7 +21,7 @@ from ..operators.matrices import (
 from ..operators.preconditioner import Preconditioner
 from .options import chosen, options_set, refusing
 
-RESTART, _MOST_ITERATIONS = 100, 1000
+RESTART, _MOST_ITERATIONS = 500, 2000  # thin bodies take hundreds, and restarts would stall them
 _WITHOUT_ENTRIES = ("", "python", "none", "jacobi", "ksp", "composite")
 _ON_NEST = (*_WITHOUT_ENTRIES, "fieldsplit")
 ADVICE = (
@@ -86,8 +86,7 @@ def gmres(matrix: PETSc.Mat, accuracy: float, prefix: str | None = None) -> PETS
 def configure(ksp: PETSc.KSP, restart: int = RESTART, **defaults: str) -> None:
     """Read the options and set up, with some defaults of our own."""
     prefix = ksp.getOptionsPrefix() or ""
-    if ksp.getTolerances()[0] < 1e-9:
-        defaults["ksp_gmres_cgs_refinement_type"] = "refine_ifneeded"
+    defaults["ksp_gmres_cgs_refinement_type"] = "refine_ifneeded"
     given = {
         prefix + name: value for name, value in {"ksp_gmres_restart": restart, **defaults}.items()
     }

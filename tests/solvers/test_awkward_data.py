@@ -1,4 +1,4 @@
-"""Data that cancels, hides between samples, or misleads a first guess."""
+"""Data that cancels, hides between samples or misleads a first guess, and awkward bodies."""
 
 import numpy as np
 import pytest
@@ -49,3 +49,13 @@ def test_marching_keeps_to_the_budget_of_an_adaptive_grid():
 def test_a_tolerance_below_the_accuracy_is_refused():
     with pytest.raises(pb.InputError, match="tolerance"):
         pb.solve(pb.HeatProblem(SQUARE, 1, dirichlet="t"), pb.adaptive_grid(1e-5), accuracy=1e-3)
+
+
+@pytest.mark.parametrize("ranks", ["one", pytest.param("all", marks=pytest.mark.mpi)])
+def test_a_thin_body_takes_few_iterations(ranks):
+    source = "exp(-((x - 2)**2 + (y - 1)**2) / (4*t)) / t"
+    problem = pb.HeatProblem(pb.Polygon([[0, 0], [1, 0], [1, 0.005]]), 1, dirichlet=source)
+    solution = pb.solve(problem, pb.sparse_grid(4), (2, 2))
+    assert solution.converged and solution.iterations < 100
+    exact = np.exp(-(1.1**2 + 0.998**2) / 4)
+    assert solution.temperature([0.9, 0.002], 1)[0, 0] == pytest.approx(exact, rel=1e-6)
