@@ -104,13 +104,12 @@ def limited_threads(comm: Any) -> Iterator[int]:
     A lower setting of the user's stays. The first call on a communicator is collective.
     """
     threads = min([_node(comm).threads, *filter(None, map(machine.setting, _THREAD_VARIABLES))])
-    limiting = threads < (os.cpu_count() or 0) or any(map(machine.setting, _THREAD_VARIABLES))
     with ExitStack() as restore:
         # A library that is loaded later reads its limit from the environment.
         for name in _THREAD_VARIABLES:
             restore.callback(_set_variable, name, os.environ.get(name))
             _set_variable(name, str(threads))
-        pools = _thread_pools(len(sys.modules)) if limiting else []
+        pools = _thread_pools(len(sys.modules))
         for pool in pools:
             if (before := pool.num_threads or 1) > threads:
                 restore.callback(pool.set_num_threads, before)
