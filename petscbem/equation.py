@@ -105,7 +105,7 @@ def equation_of(
     length, floor = _scales(particular, boundary, alpha, end, accuracy)
     time = _seeing_logs(problem._walls, time)
     a, b = np.transpose([_strengths(wall, length) for wall in problem._walls])
-    direct, orientation = problem.method == "direct", -1.0 if exterior else 1.0
+    direct, orientation = problem.method == "direct", problem._orientation
     layer = Layer(a[boundary.parts], b[boundary.parts], orientation, turned=not direct)
     # The unknown of a wall is its flux if a = 1; its data then stands for a temperature.
     as_temperature = (a == 1) | (not direct)

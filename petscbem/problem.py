@@ -102,6 +102,11 @@ class HeatProblem:
         walls = _walls(boundary, {} if self.boundary is None else self.boundary, default, end_time)
         vars(self).update(checked, _boundary=boundary, _walls=walls)
 
+    @property
+    def _orientation(self) -> float:
+        """The sign that turns normals out of the bounded region into those out of the domain."""
+        return 1.0 if self.domain == "interior" else -1.0
+
 
 def _walls(
     boundary: Boundary, conditions: Mapping[str, Any], default: Wall | None, end_time: float
@@ -109,7 +114,7 @@ def _walls(
     """The condition of each part: the one given to a name that covers it, or the problem's."""
     if not isinstance(conditions, Mapping):
         raise InputError(f"boundary: expected names with their conditions, not {conditions!r:.60}")
-    groups = {name: (part,) for part, name in enumerate(boundary.names)} | boundary.groups
+    groups = boundary.parts_by_name
     walls = [default] * len(boundary.names)
     given_by: dict[int, str] = {}
     for name, condition in conditions.items():

@@ -33,6 +33,11 @@ class Boundary:
         """2 for curves, 3 for surfaces."""
         return int(self.vertices.shape[1])
 
+    @property
+    def parts_by_name(self) -> dict[str, tuple[int, ...]]:
+        """The parts that each name stands for: their own names, and those of the groups."""
+        return {name: (part,) for part, name in enumerate(self.names)} | self.groups
+
     @cached_property
     def size(self) -> float:
         """The diagonal of the box around the boundary."""

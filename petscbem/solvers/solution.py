@@ -261,7 +261,7 @@ class Solution:
         with self._evaluating():
             parts = [part_integrals(piece, when, integrated) for piece in self._traces.flux.pieces]
         sums = self._equation.diffusivity * np.sum(parts, axis=0)
-        groups = {name: (part,) for part, name in enumerate(boundary.names)} | boundary.groups
+        groups = boundary.parts_by_name
         return {name: sums[list(members)].sum(axis=0) for name, members in groups.items()}
 
     def _check_comparable(self, other: "Solution") -> None:

@@ -198,4 +198,4 @@ def check_probes(
     layout = request_for(problem, None, (0, 0), accuracy, comm).layout
     probes.checked_times(times, problem.end_time)
     points = probes.checked_points(points, problem._boundary.dimension)
-    probes.in_domain(points, layout.space, 1 if problem.domain == "interior" else -1)
+    probes.in_domain(points, layout.space, problem._orientation)

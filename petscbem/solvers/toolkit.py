@@ -57,7 +57,6 @@ class Space:
         if request.adaptive is not None:
             raise InputError("grid: a Space needs a fixed grid, such as Grid(solution.indices)")
         self._problem, self._layout, self._accuracy = problem, request.layout, request.accuracy
-        self._orientation = 1.0 if problem.domain == "interior" else -1.0
 
     @property
     def dofs(self) -> int:
@@ -141,7 +140,7 @@ def single_layer(space: Space, operator: str = "shell") -> PETSc.Mat:
 def double_layer(space: Space, operator: str = "shell", *, mass: float = 0.0) -> PETSc.Mat:
     """K plus `mass` times the mass matrix; the direct method's ½ + K has `mass=0.5`."""
     ones = np.ones(space._layout.mesh.count(0))
-    return space._matrix(Layer(0 * ones, ones, space._orientation, 2.0 * mass), operator)
+    return space._matrix(Layer(0 * ones, ones, space._problem._orientation, 2.0 * mass), operator)
 
 
 def system_matrix(space: Space, operator: str = "shell") -> PETSc.Mat:
@@ -156,7 +155,7 @@ def load_vector(space: Space, data: Data | None = None) -> PETSc.Vec:
     if data is None:
         return vector_on(layout, space._right.copy())
     with limited_threads(layout.comm):
-        function = field_data(field(data, "data"), space._orientation)
+        function = field_data(field(data, "data"), space._problem._orientation)
         resolved = resolve(function, layout.space, layout.time, space._accuracy)
         tested = load([(None, resolved)], layout.space, layout.time, 1.0, space._accuracy)
         return vector_on(layout, vector_of([tested], layout))
