@@ -38,12 +38,16 @@ class Refinement:
         """All elements of a level. Below `first_level` their shape is only rough."""
         return self._fitted(level)[0]
 
+    def resolves(self, level: int) -> bool:
+        """Whether the elements of a level have the boundary's shape and measure."""
+        return self._fitted(level)[1]
+
     @cached_property
     def first_level(self) -> int:
         """The coarsest level whose elements are simple enough to integrate on."""
         level = 0
         while self.count(level) < 3 or not (
-            self._fitted(level)[1] or self.count(level) >= _ENOUGH_ELEMENTS
+            self.resolves(level) or self.count(level) >= _ENOUGH_ELEMENTS
         ):
             level += 1
         return level

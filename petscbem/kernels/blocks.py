@@ -7,7 +7,7 @@ import numpy as np
 from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
 from .lanes import LANES, Lanes, aligned, item, lane, load, load_part, splat, store, store_part
 
-FEW_COLUMNS = 4  # below this, the rows go into the lanes
+_FEW_COLUMNS = 4  # below this, the rows go into the lanes
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
 
 
@@ -42,22 +42,38 @@ def _add(out: Reals3, at: int, stop: int, value: Lanes) -> None:
 
 @inner
 def _multiply_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int) -> None:
-    """One panel times a few columns, with the rows in the lanes."""
+    """One panel times a few columns, with the rows in the lanes; x is [term, column, row]."""
     row = blocks.first_row + chunk * blocks.chunk_rows + panel * LANES
     rows = min(LANES, blocks.chunk_rows - panel * LANES, out.shape[1] - row)
     values, columns, width = blocks.values, blocks.columns, blocks.width
     for term in range(blocks.terms):
         source, target = min(term, len(x) - 1), min(term, len(out) - 1)
-        for column in range(x.shape[2]):
+        for column in range(x.shape[1]):
             at, sum_, other = panel_start(blocks, chunk, panel, term), splat(0.0), splat(0.0)
-            base = source * x.shape[1] * x.shape[2] + column
+            base = (source * x.shape[1] + column) * x.shape[2]
             for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
-                for j in range(item(columns, entry) * width, (item(columns, entry) + 1) * width):
-                    # Two sums in turn, so that one need not wait for the other.
-                    sum_, other = other + load(values, at) * item(x, base + j * x.shape[2]), sum_
-                    at += LANES
+                first = base + item(columns, entry) * width
+                # Two sums in turn, so that one need not wait for the other.
+                sum_, other = other + load(values, at) * item(x, first), sum_
+                for j in range(1, width):
+                    sum_, other = other + load(values, at + j * LANES) * item(x, first + j), sum_
+                at += width * LANES
             for i in range(rows):
                 out[target, row + i, column] += lane(sum_ + other, i)
+
+
+@inner
+def _pack_columns(x: Reals3, ghosts: Reals3, width: int, packed: Reals3) -> None:
+    """Put the rows of x and then those of the ghosts into packed[term, column, row]."""
+    terms, rows, columns = x.shape
+    for term in range(terms):
+        for column in range(columns):
+            target = packed[term, column]
+            for row in range(rows):
+                target[row] = item(x, (term * rows + row) * columns + column)
+            for ghost in range(len(ghosts)):
+                for j in range(width):
+                    target[rows + ghost * width + j] = ghosts[ghost, term, j * columns + column]
 
 
 @inline
@@ -93,14 +109,16 @@ def multiply(blocks: Blocks, x: Reals3, ghosts: Reals3, out: Reals3) -> None:
     """Add the product with x[term, row, column] to out[term, row, column].
 
     If x has one term, every matrix takes it. If `out` has one, it gets the sum of all. More rows
-    of x follow in ghosts[block column, term, (row, column)]; with few columns there must be none.
+    of x follow in ghosts[block column, term, (row, column)].
     """
     terms, rows, columns = x.shape
     chunks, panels = len(blocks.starts) - 1, -(-blocks.chunk_rows // LANES)
-    if columns < FEW_COLUMNS:
+    if columns < _FEW_COLUMNS:
+        packed = np.empty((terms, columns, rows + len(ghosts) * blocks.width))
+        _pack_columns(x, ghosts, blocks.width, packed)
         for chunk in range(chunks):
             for panel in range(panels):
-                _multiply_column(blocks, x, out, chunk, panel)
+                _multiply_column(blocks, packed, out, chunk, panel)
         return
     groups = -(-columns // LANES)
     # Rows whose length is a power of two would evict each other from the cache, so x is packed.

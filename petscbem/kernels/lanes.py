@@ -17,7 +17,6 @@ LANES = 8
 Lanes = Any  # such a value, in annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(64), LANES)
-_MASK = ir.VectorType(ir.IntType(1), LANES)
 
 
 @register_jitable

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .cells import Side, gap_between
-from .compiling import Longs1, Reals1, Reals2, Shorts1, inner, kernel
+from .compiling import Longs1, Longs2, Reals1, Reals2, Shorts1, inner, kernel
 
 _LEAF = 8  # elements in a leaf of the tree
 
@@ -146,3 +146,41 @@ def _box_distance(point: Reals1, tree: Reals2, node: int) -> float:
     for k in range(len(point)):
         square += max(tree[node, k] - point[k], point[k] - tree[node, 3 + k], 0.0) ** 2
     return np.sqrt(square)
+
+
+@kernel
+def screens(side: Side, tree: Reals2, start: int, stop: int, count: int) -> Longs2:
+    """For a range of elements, each itself and then its nearest predecessors, filled up with -1.
+
+    Numbers that a higher power of two divides come first. Close numbers lie close together, so
+    those elements are spread evenly.
+    """
+    found, distances = np.full((stop - start, count + 1), -1), np.empty(count + 1)
+    leaves, stack = len(tree) // 2, np.zeros((128, 3), np.int64)
+    for e in range(start, stop):
+        best, stride, depth, point = found[e - start], e & -e, 0 if e else -1, side.balls[e, :3]
+        for k in range(count + 1):
+            distances[k] = np.inf if k else -1.0
+        best[0], stack[0, 0], stack[0, 1], stack[0, 2] = e, 1, 0, leaves * _LEAF
+        while depth >= 0:
+            node, first, size, depth = stack[depth, 0], stack[depth, 1], stack[depth, 2], depth - 1
+            if _box_distance(point, tree, node) >= distances[count]:
+                continue
+            if size > max(_LEAF, stride):
+                left, right = 2 * node, 2 * node + 1
+                nearer = _box_distance(point, tree, right) < _box_distance(point, tree, left)
+                for half in (1 - nearer, int(nearer)):
+                    depth += 1
+                    stack[depth, 0], stack[depth, 1] = left + half, first + half * size // 2
+                    stack[depth, 2] = size // 2
+                continue
+            for f in range(first, min(first + size, len(side.balls)), stride):
+                square, k = 0.0, count
+                for axis in range(3):
+                    square += (side.balls[f, axis] - point[axis]) ** 2
+                if (f >= e and f & stride) or np.sqrt(square) >= distances[count]:
+                    continue
+                while distances[k - 1] > np.sqrt(square):
+                    distances[k], best[k], k = distances[k - 1], best[k - 1], k - 1
+                distances[k], best[k] = np.sqrt(square), f
+    return found

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import int64
+from numba.extending import register_jitable
 
 from .blocks import Blocks, panel_start
 from .cells import Sample, Side, evaluate, origin_of, outline, product_rule, whole
@@ -26,7 +27,7 @@ class Spacing(NamedTuple):
     points_per_step: float  # and those that each step of its extent adds
 
 
-@inline
+@register_jitable
 def key_bits(axes: int) -> int:
     """The bits of each coordinate in a key."""
     return 63 // axes

@@ -22,20 +22,20 @@ from ..spaces.time import TimeBasis, analyse, project
 from .expansion import Group
 from .integral import IntegralOperator
 from .near import radial_functions
-from .sides import element_side
+from .sides import element_side, part_of
 
 _BATCH_VALUES = 2**22
 
 
-class _Integrator:
+class Integrator:
     """Integrates all terms of some groups between listed elements of one level."""
 
     def __init__(self, operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> None:
         accuracy, self._layer = operator.accuracy, operator.layer
-        self._sides = element_side(space, accuracy), element_side(space, accuracy, self._layer)
+        self.sides = element_side(space, accuracy), element_side(space, accuracy, self._layer)
         gaussians, feature = [group.gaussians for group in groups], operator.expansion.feature
         self._radial = radial_functions(
-            gaussians, [2**30], feature, self._sides[1], self._layer.jump, accuracy
+            gaussians, [2**30], feature, self.sides[1], self._layer.jump, accuracy
         )
         self._width, self.terms = space.width, int(self._radial.group_starts[-1])
 
@@ -49,8 +49,8 @@ class _Integrator:
         out = Matrices(
             rows, starts, columns.astype(np.int32).ravel(), aligned(offsets[-1]), offsets
         )
-        layer, room = self._layer, new_room(*self._sides, self._radial)
-        assemble(*self._sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
+        layer, room = self._layer, new_room(*self.sides, self._radial)
+        assemble(*self.sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
         parts = zip(np.split(out.values, offsets[1:-1]), counts, strict=True)
         values = np.concatenate(
             [part.reshape(chunks, panels, n, width, LANES) for part, n in parts], axis=2
@@ -58,6 +58,24 @@ class _Integrator:
         return values.transpose(0, 1, 4, 3, 2).reshape(chunks, panels * LANES, width, self.terms)[
             :, :height
         ]
+
+    def pairs(self, elements: Ints, tests: Ints, trials: Ints) -> Floats:
+        """[pair, row, column, term] for sorted pairs of places in a list of elements; one group."""
+        sides, layer = [part_of(side, elements) for side in self.sides], self._layer
+        starts = np.searchsorted(tests, np.arange(len(elements) + 1))
+        panels, counts = -(-self._width // LANES), np.diff(starts)
+        values = aligned(len(tests) * panels * self.terms * self._width * LANES)
+        rows, offsets = Rows(0, len(elements), 1), np.array([0, len(values)])
+        out = Matrices(rows, np.tile(starts, (2, 1)), trials.astype(np.int32), values, offsets)
+        room = new_room(*sides, self._radial)
+        assemble(*sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
+        parts = np.arange(panels * self.terms)
+        places = (len(parts) - 1) * starts[tests] + np.arange(len(tests))
+        places = places[:, None] + counts[tests, None] * parts
+        values = values.reshape(-1, self._width, LANES)[..., : self._width][places]
+        values = values.reshape(len(tests), panels, self.terms, *values.shape[2:])
+        shape = len(tests), panels * values.shape[4], self._width, self.terms
+        return values.transpose(0, 1, 4, 3, 2).reshape(shape)[:, : self._width]
 
 
 def _time_matrices(group: Group, basis: TimeBasis, count: int) -> Floats:
@@ -82,7 +100,7 @@ def dense_blocks(operator: IntegralOperator, layout: Layout) -> dict[tuple[Index
     blocks: dict[tuple[Index, Index], Floats] = {}
     with Progress(layout.comm, "assembling", len(groups)) as progress:
         for batch in _batches(groups, (space.count * space.width) ** 2 + time.size**2):
-            spatial = _space_matrices(_Integrator(operator, space, batch), space)
+            spatial = _space_matrices(Integrator(operator, space, batch), space)
             temporal = np.concatenate([_time_matrices(group, time, time.count) for group in batch])
             temporal = analyse(analyse(temporal, time).swapaxes(1, 2), time)
             for test, trial in product(layout.indices, repeat=2):
@@ -98,7 +116,7 @@ def dense_blocks(operator: IntegralOperator, layout: Layout) -> dict[tuple[Index
     return blocks
 
 
-def _space_matrices(integrator: _Integrator, space: SpaceBasis) -> list[list[Floats]]:
+def _space_matrices(integrator: Integrator, space: SpaceBasis) -> list[list[Floats]]:
     """The space factors [own wavelet, wavelet, term] between all pairs of levels."""
     whole, terms, rows = replace(space, comm=MPI.COMM_SELF), integrator.terms, prod(space.shape)
     own = Rows(space.own.start, space.own.stop, max(space.shape[0], 1))
@@ -141,7 +159,7 @@ def local_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[G
         wavelets = polynomials.two_scale(mesh.dimension, space.degree)[:, space.width :]
         functions = functions @ wavelets.reshape(mesh.children, space.width, -1)
         functions = functions.reshape(-1, wavelets.shape[1])
-    integrator, size = _Integrator(operator, fine, groups), len(functions)
+    integrator, size = Integrator(operator, fine, groups), len(functions)
     own, family = parents.own, size // space.width
     batch = max(1, _BATCH_VALUES // (4 * size * max(size, LANES) * integrator.terms))
     results = [np.zeros((0, functions.shape[1], functions.shape[1], integrator.terms))]
@@ -156,9 +174,7 @@ def local_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[G
 def level_matrices(operator: IntegralOperator, space: SpaceBasis, groups: list[Group]) -> Floats:
     """As `local_matrices`, but with the whole level as one element, on every rank."""
     fine = replace(space.on(max(space.level, space.mesh.first_level)), comm=MPI.COMM_SELF)
-    return _space_matrices(_Integrator(operator, fine, groups), fine)[space.level][space.level][
-        None
-    ]
+    return _space_matrices(Integrator(operator, fine, groups), fine)[space.level][space.level][None]
 
 
 def diagonal(operator: IntegralOperator, layout: Layout) -> Floats:

@@ -29,7 +29,6 @@ class Gaussians:
     levels: Ints  # of the lattices that resolve them: a node is at least `unit` 4^level
     mix: Floats  # [term, node]
     mass: Floats  # [term]: its share of the identity in time, for the double layer's jump
-    explicit: bool = False  # whether all its entries are wanted, so that no lattice may serve it
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +101,7 @@ def expand(
         kept = weights[used] * np.reshape(lags, (2, 1, 1))
         blocks, mix = _compressed(nodes[used], kept, accuracy)
         mass = np.einsum("rij,ij->r", blocks[:, 0], np.eye(degrees[0] + 1, degrees[1] + 1))
-        gaussians = Gaussians(unit * nodes[used], levels[used], unit * mix, mass, not lags[1])
+        gaussians = Gaussians(unit * nodes[used], levels[used], unit * mix, mass)
         if lags[0] or test.count > 1:
             groups.append(Group(gaussians, Toeplitz(blocks, test.level, test, trial)))
     scale = 0

@@ -78,7 +78,7 @@ def _chain(layout: Layout, setting: Setting) -> list[SpaceFactor]:
     with Progress(layout.comm, "assembling", sum(s.space.count for s in layout.strips)) as progress:
         for mesh, coarser in zip(meshes, [*meshes[1:], None], strict=True):
             finer = factors[-1] if factors else None
-            factors.append(SpaceFactor(mesh, setting, layout.comm, finer, coarser))
+            factors.append(SpaceFactor(mesh, setting, finer, coarser))
             progress.advance(len(mesh.sides[1].balls))
     return factors
 

@@ -109,7 +109,7 @@ class Pyramid:
         binomials = [[comb(lattices.order, k) for k in range(lattices.order + 1)]]
         self._two_scale = np.array(binomials) / 2 ** (lattices.order - 1)
         rows, gauss = own_rows(side, comm), RULES.gauss
-        height = rows.chunk * len(side.basis)
+        height, self.rows = rows.chunk * len(side.basis), (rows.stop - rows.start) * len(side.basis)
         for number, level in enumerate(levels):
             grid = lattices.spacing(level)
             starts, columns = splines.spline_pattern(side, rows, number, grid, gauss)

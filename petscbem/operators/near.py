@@ -16,7 +16,7 @@ from ..kernels.rules import RULES
 from ..parallel import Comm
 from ..progress import Progress
 from .expansion import Gaussians
-from .halo import NO_GHOSTS, Halo
+from .halo import Halo
 from .sides import Layer, own_rows
 
 _BATCH_VALUES = 2**23  # how much of a matrix that is not kept is held at once
@@ -27,12 +27,15 @@ Products = dict[int, tuple[Floats, Floats]]  # by group: the input, and the outp
 def radial_functions(
     groups: Sequence[Gaussians],
     cuts: Sequence[int],
-    feature: float,
+    feature: float | None,
     trial: Side,
     jump: float,
     accuracy: float,
 ) -> Radial:
-    """The groups' kernels for each class of pairs: the nodes on levels below the class's cut."""
+    """The groups' kernels for each class of pairs: the nodes on levels below the class's cut.
+
+    A `feature` of None says that the kernels are smooth, as their nodes do not reach down to 0.
+    """
     derivative = bool(trial.strengths[:, 1].any())
     return _radial(
         tuple(groups), tuple(cuts), feature, trial.dimension + 1, derivative, jump, accuracy
@@ -43,7 +46,7 @@ def radial_functions(
 def _radial(
     groups: tuple[Gaussians, ...],
     cuts: tuple[int, ...],
-    feature: float,
+    feature: float | None,
     axes: int,
     derivative: bool,
     jump: float,
@@ -59,15 +62,15 @@ def _radial(
     first, tail = 0, accuracy / (5 if axes == 2 or derivative else 1)
     for g, group in enumerate(groups):
         for c, cut in enumerate(cuts):
-            mix = group.mix * ((group.levels < cut) | group.explicit)
+            mix = group.mix * (group.levels < cut)
             mixes[c, starts[g] : starts[g + 1], first : first + len(group.nodes)] = mix
             ranges[c, g] = _range(group.nodes, mix, tail)
         first += len(group.nodes)
-    distances = 10 * float(np.sqrt(nodes.min())), ranges.max()
+    distances = float(np.sqrt(nodes.min() * (100 if feature else accuracy / 10))), ranges.max()
     table, cell = tabulate(nodes, list(mixes), axes, distances, accuracy, derivative)
     # A cut is a feature too. The first group that is cut at all has the narrowest Gaussians.
     narrow = mixes[:, : starts[1], : len(groups[0].nodes)].any(axis=1) * groups[0].nodes
-    scales = np.sqrt(np.minimum(feature, np.maximum(narrow.max(axis=1), nodes.min())))
+    scales = np.sqrt(np.minimum(feature or np.inf, np.maximum(narrow.max(axis=1), nodes.min())))
     mass = jump * np.concatenate([group.mass for group in groups])
     ranges = np.maximum.accumulate(ranges, axis=0)
     return Radial(table, cell, ranges, starts, scales, mass, float(-np.log10(accuracy)))
@@ -102,6 +105,8 @@ class NearField:
         self._sides, self._layer, self._radial, self._comm = sides, layer, radial, comm
         rows, columns = sides
         self._rows, tree = own_rows(rows, comm), nearby.box_tree(columns)
+        self.rows = (self._rows.stop - self._rows.start) * len(rows.basis)  # that this rank owns
+        self._width = len(columns.basis)
         self._symmetric = layer.symmetric and (rows.dimension, rows.degree) == (
             columns.dimension,
             columns.degree,
@@ -136,15 +141,16 @@ class NearField:
 
         As in `blocks.multiply`, either may have one term instead of the group's number.
         """
+        if self._kept is not None:
+            for number, (values, out) in products.items():
+                if number in self.numbers:
+                    self.multiply(number, _matrices(values), _matrices(out))
+            return
         ready = [
-            (g, *self._inputs(g, products[n][0]), _matrices(products[n][1]))
+            (g, *self._inputs(g, _matrices(products[n][0])), _matrices(products[n][1]))
             for g, n in enumerate(self.numbers)
             if n in products
         ]
-        if self._kept is not None:
-            for g, values, ghosts, out in ready:
-                blocks.multiply(self._kept[g], values, ghosts, out)
-            return
         sizes = self._entry_sizes() @ (self._starts[:-1] - self._starts[:-1, :1])
         edges = [0, *np.nonzero(np.diff(sizes[:-1] // _BATCH_VALUES))[0] + 1, len(sizes) - 1]
         with Progress(self._comm, "integrating", len(edges) - 1) as progress:
@@ -154,11 +160,16 @@ class NearField:
                     blocks.multiply(batch[g], values, ghosts, out)
                 progress.advance()
 
+    def multiply(self, number: int, values: Floats, out: Floats) -> None:
+        """`apply` for one group's kept matrices, and arrays [term, row, column]."""
+        assert self._kept is not None
+        g = self.numbers.index(number)
+        blocks.multiply(self._kept[g], *self._inputs(g, values), out)
+
     def _inputs(self, g: int, values: Floats) -> tuple[Floats, Floats]:
         """The own rows and the others, as `blocks.multiply` takes them."""
-        if values.shape[3] < blocks.FEW_COLUMNS:
-            return _matrices(self._halos[g].extended(values)), NO_GHOSTS
-        return _matrices(values), self._halos[g].ghosts(values)
+        (terms, rows, columns), width = values.shape, self._width
+        return values, self._halos[g].ghosts(values.reshape(terms, rows // width, width * columns))
 
     def entries(self, number: int) -> tuple[blocks.Blocks, Ints]:
         """The kept matrices of a group, and their block columns by global number."""

@@ -6,14 +6,10 @@ from ..arrays import Floats, Ints
 from ..kernels import sweeps
 from ..kernels.lanes import LANES, aligned
 from ..kernels.rows import add_rows, take_rows
+from ..kernels.splines import key_bits
 from ..parallel import Comm, exchange
 
 _BOX_BITS = 3  # ranks tell each other what they need in boxes of 8 points a side
-
-
-def key_bits(axes: int) -> int:
-    """The bits of each coordinate in a key."""
-    return 63 // axes
 
 
 def union(*sets: Ints) -> Ints:

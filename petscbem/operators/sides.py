@@ -1,10 +1,12 @@
 """The rows and columns of a spatial matrix, in the form that the kernels take."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..geometry.reference import rule
 from ..geometry.refinement import Refinement
 from ..kernels.cells import Side
 from ..kernels.lanes import LANES
@@ -13,6 +15,8 @@ from ..kernels.rules import reach
 from ..parallel import Comm, share
 from ..spaces import polynomials
 from ..spaces.spatial import SpaceBasis
+
+_SHRUNK = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +51,6 @@ class Layer:
 def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None) -> Side:
     """All elements of a level with their basis, and with a layer's strengths if they carry it."""
     elements = basis.mesh.elements(basis.level)
-    strengths = np.tile([1.0, 0.0], (len(elements), 1))
-    if layer is not None:
-        family = basis.mesh.children**basis.level
-        strengths = np.repeat(np.stack([layer.single, layer.double], axis=1), family, axis=0)
     curve = elements.dimension == 1
     smooth = max(elements.order, 2, elements.degree // 2 + curve) if elements.degree > 1 else 1
     # A curve's points are cheap, and strongly bent triangles are few and need more.
@@ -69,8 +69,7 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
         degree=basis.degree,
         scales=elements.scales,
         reach=reach(elements.dimension, basis.degree, smooth, sharper),
-        strengths=strengths.astype(float),
-        orientation=1.0 if layer is None else float(layer.orientation),
+        **_carried(layer, len(elements)),
     )
 
 
@@ -91,9 +90,37 @@ def point_side(points: Floats) -> Side:
         degree=0,
         scales=np.ones(count),
         reach=np.array([np.inf, 0.0]),
-        strengths=np.tile([1.0, 0.0], (count, 1)),
-        orientation=1.0,
+        **_carried(None, count),
     )
+
+
+def rung_side(basis: SpaceBasis, layer: Layer | None = None) -> Side:
+    """A curve's Gauss points with their weights, as segments too short for any kernel to vary."""
+    elements, (local, weights) = basis.mesh.elements(basis.level), rule(1, basis.width)
+    points = elements.points(local).reshape(-1, 2)
+    tangents = elements.tangents(local)[0].reshape(-1, 2)
+    return point_side(points)._replace(
+        dimension=1,
+        shapes=np.stack([points, _SHRUNK / 2 * tangents], axis=1),
+        shape_degree=1,
+        scales=np.outer(elements.scales, np.sqrt(weights) / _SHRUNK).ravel(),
+        **_carried(layer, len(points)),
+    )
+
+
+def _carried(layer: Layer | None, count: int) -> dict[str, Any]:
+    """The fields of a side that say which layer its elements carry."""
+    if layer is None:
+        return {"strengths": np.tile([1.0, 0.0], (count, 1)), "orientation": 1.0}
+    strengths = np.stack([layer.single, layer.double], axis=1).astype(float)
+    strengths = np.repeat(strengths, count // len(strengths), axis=0)
+    return {"strengths": strengths, "orientation": float(layer.orientation)}
+
+
+def part_of(side: Side, elements: Ints) -> Side:
+    """Some elements of a side."""
+    names = "shapes", "corners", "flat", "apexes", "balls", "classes", "scales", "strengths"
+    return side._replace(**{name: getattr(side, name)[elements] for name in names})
 
 
 def own_rows(side: Side, comm: Comm) -> Rows:

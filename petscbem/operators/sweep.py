@@ -7,10 +7,8 @@ group is applied once for each of its intervals, to the moments of the few inter
 from dataclasses import replace
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..arrays import Floats
-from ..kernels.lanes import LANES
 from ..spaces.layout import Layout
 from ..spaces.time import TimeBasis, project
 from .expansion import Group
@@ -83,28 +81,22 @@ class _Tier:
 
 
 class Sweep:
-    """Arrays are [step, own element, function, time function], on a full grid's own levels.
+    """The past's part of a split operator, on a full grid's own levels.
 
-    With `explicit`, the diagonal block has entries; otherwise it is left to the caller.
+    Arrays are [step, own element, function, time function].
     """
 
-    def __init__(self, operator: IntegralOperator, layout: Layout, explicit: bool) -> None:
+    def __init__(self, operator: IntegralOperator, layout: Layout) -> None:
         self.layout, self.space, self.time = layout, layout.space, layout.time
-        self._fine = layout.strips[0].space
-        self._operator = replace(operator, time=layout.time, split=True)
-        groups = self._operator.expansion.groups
-        self._first = 1 if explicit else 0  # where the history's groups begin
-        setting = replace(
-            self._operator.setting, groups=[g.gaussians for g in groups[1 - self._first :]]
-        )
-        self._history = groups[1:]
-        if setting.groups:
+        self._fine, self._groups = layout.strips[0].space, operator.expansion.groups[1:]
+        if self._groups:
+            setting = replace(operator.setting, groups=operator.setting.groups[1:])
             self._factor = space_factor(self._fine, self._fine, setting)
 
     def history(self) -> "History":
         """A new sum over the past, which starts empty."""
         tiers: dict[int, dict[int, Group]] = {}
-        for g, group in enumerate(self._history, self._first):
+        for g, group in enumerate(self._groups):
             tiers.setdefault(group.finest.test.level, {})[g] = group
         rows = int(np.prod(self._fine.shape))
         return History(
@@ -125,37 +117,6 @@ class Sweep:
         values = self.space.project(_by_element(latest), self._fine)
         values = self._fine.project(tier.advance(interval, values), self.space)
         return np.moveaxis(values.reshape(*self.space.shape, *latest.shape[::3]), 2, 0)
-
-    def diagonal_block(self) -> PETSc.Mat:
-        """The matrix of one step with itself, for [element, function, time function]."""
-        blocks, columns = self._factor.near.entries(0)
-        times = self._operator.expansion.groups[0].finest.blocks[:, 0]
-        width, rows = self.time.degree + 1, int(np.prod(self.space.shape))
-        size, panels = blocks.width * width, -(-blocks.chunk_rows // LANES)
-        counts, places, values = [np.zeros(1, int)], [np.zeros(0, PETSc.IntType)], [np.zeros(0)]
-        stride = panels * blocks.terms * blocks.width * LANES
-        for chunk, (start, stop) in enumerate(zip(blocks.starts, blocks.starts[1:], strict=False)):
-            part = blocks.values[start * stride : stop * stride].reshape(
-                panels, blocks.terms, -1, LANES
-            )
-            part = np.tensordot(part, times, (1, 0)).transpose(0, 2, 3, 1, 4)
-            height = min(blocks.chunk_rows, rows - chunk * blocks.chunk_rows) * width
-            part = part.reshape(panels * LANES * width, -1)[:height]
-            numbers = (
-                (columns[start:stop, None] * size + np.arange(size)).ravel().astype(PETSc.IntType)
-            )
-            kept = part != 0
-            counts.append(kept.sum(axis=1))
-            places.append(np.broadcast_to(numbers, part.shape)[kept])
-            values.append(part[kept])
-        starts = np.cumsum(np.concatenate(counts)).astype(PETSc.IntType)
-        sizes = rows * width, self.space.count * size
-        csr = starts, np.concatenate(places), np.concatenate(values)
-        matrix = PETSc.Mat().create(self.space.comm)
-        matrix.setSizes((sizes, sizes), bsize=size)
-        matrix.setType("aij")
-        matrix.setPreallocationCSR(csr)
-        return matrix
 
 
 class History:

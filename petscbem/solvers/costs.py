@@ -1,4 +1,4 @@
-"""Estimates of time and memory, made before anything is allocated, and the choices they decide.
+"""Estimates of memory, made before anything is allocated, and the choice of a scheme.
 
 The constants are rough measurements. They only have to be right within a factor of two.
 """
@@ -9,86 +9,21 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..errors import InputError
-from ..geometry.refinement import Refinement
 from ..operators.integral import IntegralOperator
 from ..spaces.layout import Layout
 from .krylov import RESTART, needs_entries
 from .options import chosen
+from .timing import iterations, seconds, step_plan
 
 # By the boundary's dimension, at the default accuracy.
-_PRODUCT_SECONDS = {1: 1.2e-6, 2: 1.6e-6}  # for each unknown
 _STORED_VALUES = {1: 200, 2: 700}  # for each term, spatial unknown and digit of 8 or 5
 _LATTICE_POINTS = {1: 2.5, 2: 5.0}  # for each spatial unknown
 _DEFAULT_DIGITS = {1: 8, 2: 5}
 _LOAD_BYTES = {1: 3e3, 2: 9e4}  # of the right-hand side's layer, for each element
 _BATCH_BYTES = {1: 2e7, 2: 1.3e8}  # that integrating takes at a time
 _GEOMETRY_BYTES = 400  # for each element, on every rank
-_CALL_SECONDS = 1e-4  # Python's share of a step, or of a product, for each group
-_ENTRY_SECONDS = 1.2e-9  # of a sparse product
-_ENTRY_BYTES, _ENTRY_SETUP_SECONDS = 48, 6e-8
+_ENTRY_BYTES = 48  # of a sparse matrix, while it is made
 _FEWEST_VECTORS = 15
-
-
-@dataclass(frozen=True)
-class StepPlan:
-    """How marching treats its diagonal block."""
-
-    explicit: bool
-    preconditioner: str
-    entries: float
-    seconds: float  # of the whole sweep, on one rank
-
-
-def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
-    """How many elements of a level lie within a distance of one, on average."""
-    measures = mesh.elements(mesh.first_level).measures / mesh.children ** (
-        level - mesh.first_level
-    )
-    ball = (
-        2 * spread + 2 * measures
-        if mesh.dimension == 1
-        else np.pi * (spread + 2 * np.sqrt(measures)) ** 2
-    )
-    return float(min(np.mean(np.minimum(ball / measures, mesh.count(level))), mesh.count(level)))
-
-
-def _iterations(layout: Layout) -> int:
-    return 14 if layout.mesh.dimension == 1 and layout.space.degree == 0 else 25
-
-
-def _product_seconds(layout: Layout) -> float:
-    groups = layout.time.level / 2 + 3
-    each = _PRODUCT_SECONDS[layout.mesh.dimension]
-    return layout.size * each + _CALL_SECONDS * (3 * groups + 2 * layout.space.level)
-
-
-def step_plan(layout: Layout, operator: IntegralOperator, form: str) -> StepPlan:
-    """The cheaper treatment, among those that the form of the operator allows."""
-    mesh, space, steps = layout.mesh, layout.space, layout.time.count
-    spread = np.sqrt(4 * operator.diffusivity * layout.time.step * np.log(0.03 / operator.accuracy))
-    width = space.width * (layout.time.degree + 1)
-    band = width * _neighbours(mesh, space.level, spread)
-    entries = band * width * space.count
-    # Incomplete LU is nearly exact, but not on a share of a surface; block Jacobi is the other way.
-    factorised = 0.7 * band + (5 if layout.comm.size == 1 else 9) * steps
-    iterated = steps * (6 + 2.5 * (band / width) ** (0.5 / mesh.dimension) * (1 + space.degree / 2))
-    factorise = factorised < iterated and (mesh.dimension == 1 or layout.comm.size == 1)
-    work = factorised if factorise else iterated
-    sparse = entries * (work * _ENTRY_SECONDS + _ENTRY_SETUP_SECONDS)
-    one_step = layout.size / steps * _PRODUCT_SECONDS[mesh.dimension]
-    shell = steps * 12 * (2 * one_step + _CALL_SECONDS * (3 + 4 * space.level))
-    explicit = form == "assembled" or (form != "shell" and (sparse < shell or needs_entries()))
-    explicit = explicit and space.level >= mesh.first_level
-    sweep = steps * 5 * _CALL_SECONDS + 2 * _product_seconds(layout)
-    kind = ("ilu" if layout.comm.size == 1 else "asm") if factorise else "pbjacobi"
-    return StepPlan(explicit, kind, entries * explicit, sweep + (sparse if explicit else shell))
-
-
-def seconds(layout: Layout, operator: IntegralOperator, scheme: str, form: str) -> float:
-    """The time of a solve on one rank, without what all schemes share."""
-    if scheme == "marching":
-        return step_plan(layout, operator, form).seconds
-    return _iterations(layout) * _product_seconds(layout)
 
 
 def restart_for(layout: Layout, memory: float) -> int:
@@ -120,7 +55,7 @@ def memory(
         vectors = copies * size**2 + 50 * rows**2 + 40 * ranks * layout.time.size**2
         stored = 0
     else:
-        vectors = size * (min(_iterations(layout) + 10, restart_for(layout, limit)) + 12)
+        vectors = size * (min(iterations(layout) + 10, restart_for(layout, limit)) + 12)
         vectors += largest * digits * (2 + _LATTICE_POINTS[dimension] / 2)
     load = _LOAD_BYTES[dimension] * scale * max(layout.space.count, 1000)
     return max(8 * (stored + vectors), load) / ranks + shared + _BATCH_BYTES[dimension]

@@ -9,12 +9,13 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..logs import logged
 from ..operators.matrices import Discretisation, discretisation_of, values_of
+from ..operators.screening import ScreenedInverse
+from ..operators.step import step_entries, step_shell
 from ..operators.sweep import Sweep
 from ..progress import Progress
 from ..spaces.layout import Layout
 from ..spaces.time import TimeBasis
 from .checkpoint import Checkpoint
-from .costs import step_plan
 from .krylov import (
     Outcome,
     configure,
@@ -26,41 +27,45 @@ from .krylov import (
     solve_with,
 )
 from .run import Run
+from .timing import step_plan
 
 # The weights of the last steps, the latest first, that continue a polynomial through them.
 _EXTRAPOLATION = [(), (1,), (2, -1), (3, -3, 1), (4, -6, 4, -1)]
 
 
 class Marcher:
-    """The sweep with its diagonal block, which is a sparse matrix where that is cheap.
+    """The sweep with its diagonal block, whose solver takes its options with a prefix."""
 
-    Where a step is so long that heat crosses many elements, the block is instead the usual
-    operator, in wavelets, on a grid of one step.
-    """
-
-    def __init__(self, system: Discretisation, operator: str = "auto") -> None:
-        layout = system.layout
+    def __init__(self, system: Discretisation, form: str = "auto", prefix: str = "") -> None:
+        layout, self._prefix = system.layout, prefix
         if not layout.is_full:
             raise InputError('marching needs a full grid: use kind = "full", or another scheme')
-        self._plan = step_plan(layout, system.operator, operator)
-        self.sweep = Sweep(system.operator, layout, self._plan.explicit)
-        self._step: Layout | None = None
-        if self._plan.explicit:
-            self.block = self.sweep.diagonal_block()
-            return
-        time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
-        self._step = step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
-        one = Discretisation(replace(system.operator, time=time, whole=None), step)
-        entries = operator == "assembled" or (operator == "auto" and needs_entries())
-        self.block = matrix_for(one, "assembled" if entries else "shell")
+        self._plan = step_plan(layout, system.operator, form, prefix)
+        self._operator = split = replace(system.operator, time=layout.time, split=True, whole=None)
+        self._step: Layout | None = None  # the block's grid, if it is in wavelets
+        if self._plan.block == "wavelets":
+            time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
+            self._step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
+            one = Discretisation(replace(system.operator, time=time, whole=None), self._step)
+            entries = form == "assembled" or (form == "auto" and needs_entries(prefix))
+            self.block = matrix_for(one, "assembled" if entries else "shell")
+        else:
+            make = step_entries if self._plan.block == "sparse" else step_shell
+            self.block = make(split, layout.space)
+        with destroyed_on_error(self.block):
+            self.sweep = Sweep(split, layout)
 
-    def create_ksp(self, accuracy: float, prefix: str | None = None) -> PETSc.KSP:
+    def create_ksp(self, accuracy: float) -> PETSc.KSP:
         """The solver of the diagonal block."""
         if self._step is not None:
-            return ksp_for(self.block, prefix)
-        ksp = gmres(self.block, accuracy, prefix)
+            return ksp_for(self.block, self._prefix or None)
+        ksp = gmres(self.block, accuracy, self._prefix or None)
         with destroyed_on_error(ksp):
             ksp.getPC().setType(self._plan.preconditioner)
+            if self._plan.preconditioner == "python":
+                ksp.getPC().setPythonContext(
+                    ScreenedInverse(self._operator.rough, self.sweep.space)
+                )
             configure(ksp)
         return ksp
 
@@ -137,8 +142,8 @@ class MarchingPreconditioner:
         """Called by PETSc."""
         self.destroy(pc)
         system = discretisation_of(pc.getOperators()[1])
-        self._marcher, prefix = Marcher(system), f"{pc.getOptionsPrefix() or ''}step_"
-        self._ksp = self._marcher.create_ksp(system.operator.accuracy / 10, prefix)
+        self._marcher = Marcher(system, prefix=f"{pc.getOptionsPrefix() or ''}step_")
+        self._ksp = self._marcher.create_ksp(system.operator.accuracy / 10)
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Called by PETSc."""

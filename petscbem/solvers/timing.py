@@ -1,0 +1,116 @@
+"""Estimates of time, made before anything is allocated.
+
+The constants are rough measurements. They only have to be right within a factor of two.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.refinement import Refinement
+from ..operators.integral import IntegralOperator
+from ..operators.rungs import Rungs
+from ..operators.screening import predecessors
+from ..spaces.layout import Layout
+from .krylov import needs_entries
+from .options import chosen
+
+_CALL_SECONDS = 1e-4  # Python's share of a step, or of a product, for each group
+_ENTRY_SECONDS, _ENTRY_SETUP_SECONDS = 1.1e-9, 5e-8  # of a sparse matrix: a product, its making
+_PANEL_SECONDS = 5e-10  # of an entry in the near field's product
+_WIDEST_FOR_JACOBI = 48  # elements across the band; beyond, its residual understates the error
+
+
+@dataclass(frozen=True)
+class _Seconds:
+    """Times that depend on the kind of mesh, at the default accuracy."""
+
+    product: float  # of the whole operator, for each unknown
+    step: float  # of the product with one step's shell, for each of its unknowns
+    assembly: float  # of a step's block by itself, for each unknown in space
+    screening: float  # of the screened inverse, for each element with one function
+
+
+_RUNGS = _Seconds(3e-7, 1.2e-7, 4e-5, 8e-5)
+_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 4e-5, 8e-5), 2: _Seconds(8e-7, 8e-7, 1e-4, 1e-4)}
+
+
+@dataclass(frozen=True)
+class StepPlan:
+    """How marching treats its diagonal block."""
+
+    seconds: float  # of the whole sweep
+    block: str  # "sparse", "shell", or "wavelets": the usual operator on a grid of one step
+    preconditioner: str = "python"  # PETSc's type; ours are the screened inverse and the wavelets'
+    entries: float = 0  # of PETSc's sparse matrices
+
+
+def _seconds(layout: Layout) -> _Seconds:
+    return _RUNGS if Rungs.suit(layout.space) else _LATTICES[layout.mesh.dimension]
+
+
+def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
+    """How many elements of a level lie within a distance of one, on average."""
+    measures = mesh.elements(mesh.first_level).measures
+    measures = measures / mesh.children ** (level - mesh.first_level)
+    if mesh.dimension == 1:
+        ball = 2 * spread + 2 * measures
+    else:
+        ball = np.pi * (spread + 2 * np.sqrt(measures)) ** 2
+    return float(np.mean(np.minimum(ball / measures, mesh.count(level))))
+
+
+def iterations(layout: Layout) -> int:
+    """Those of a solve at once."""
+    return 14 if layout.mesh.dimension == 1 and layout.space.degree == 0 else 22
+
+
+def _product_seconds(layout: Layout) -> float:
+    groups = layout.time.level / 2 + 3
+    work = layout.size / layout.comm.size * _seconds(layout).product
+    return work + _CALL_SECONDS * (3 * groups + 2 * layout.space.level)
+
+
+def step_plan(layout: Layout, operator: IntegralOperator, form: str, prefix: str = "") -> StepPlan:
+    """The fastest treatment that the form of the operator and the options with a prefix allow."""
+    mesh, space, steps, ranks = layout.mesh, layout.space, layout.time.count, layout.comm.size
+    spread = np.sqrt(4 * operator.diffusivity * layout.time.step * np.log(0.03 / operator.accuracy))
+    size, each = space.width * (layout.time.degree + 1), _seconds(layout)
+    rows, near = size * space.count, _neighbours(mesh, space.level, spread)
+    entries, factors = rows * size * near, 2 * rows * size * predecessors(mesh.dimension, size)
+    sweep = steps * ranks**0.5 * _CALL_SECONDS + 1.5 * _product_seconds(layout)
+    sweep += space.count * space.width * each.assembly / ranks
+
+    def plan(block: str, kind: str, stored: float, work: float, calls: float = 0) -> StepPlan:
+        return StepPlan(sweep + work / ranks + steps * calls * _CALL_SECONDS, block, kind, stored)
+
+    # The guess leaves a step few products, the fewer the more steps there are.
+    products = steps * 2.5 + 6 * np.sqrt(steps)
+    screened = space.count * size**0.5 * each.screening + products * factors * _ENTRY_SECONDS
+    making, product = entries * _ENTRY_SETUP_SECONDS, entries * _ENTRY_SECONDS
+    jacobi = products * (1.5 + near ** (0.5 / mesh.dimension) * (1 + space.degree / 2) / 2)
+    # An option takes the place of the screened inverse, which the shell on elements depends on.
+    others, sparse = chosen(f"{prefix}pc_type") or chosen(f"{prefix}pc_python_type"), []
+    if others or near ** (1 / mesh.dimension) <= _WIDEST_FOR_JACOBI:
+        sparse.append(plan("sparse", "pbjacobi", entries, making + jacobi * product))
+    if not others:
+        work = making + products * product + screened
+        sparse.append(plan("sparse", "python", entries + factors, work))
+    if ranks == 1:  # incomplete LU is nearly exact
+        work = making + (0.7 * size * near + 5 * steps) * product
+        sparse.append(plan("sparse", "ilu", 2 * entries, work))
+    shell = products * min(rows * each.step, entries * _PANEL_SECONDS) + screened
+    wavelets = plan("wavelets", "python", 0, 24 * steps * rows * each.step, 36 + 48 * space.level)
+    shells = [wavelets if others else plan("shell", "python", factors, shell, 1.5 * ranks**0.5)]
+    if space.level < mesh.first_level:
+        return wavelets
+    if form == "assembled" or (form != "shell" and needs_entries(prefix)):
+        shells = []
+    return min(shells + (sparse if form != "shell" else []), key=lambda each: each.seconds)
+
+
+def seconds(layout: Layout, operator: IntegralOperator, scheme: str, form: str) -> float:
+    """The time of a solve, without what all schemes share."""
+    if scheme == "marching":
+        return step_plan(layout, operator, form).seconds
+    return iterations(layout) * _product_seconds(layout)
