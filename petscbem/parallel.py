@@ -77,21 +77,47 @@ def together(comm: Comm) -> Iterator[None]:
             raise InputError(found)
 
 
-def exchange(rows: Floats, sent: Ints, received: Ints, comm: Comm) -> Floats:
-    """Send `sent[r]` consecutive rows to each rank r, and return the rows that arrive."""
-    width = prod(rows.shape[1:])
-    arrived = np.empty((int(received.sum()), *rows.shape[1:]), rows.dtype)
-    comm.Alltoallv([np.ascontiguousarray(rows), sent * width], [arrived, received * width])
-    traffic.exchanges += 1
-    traffic.messages += int(np.count_nonzero(sent)) - bool(sent[comm.rank])
-    traffic.bytes += int(len(rows) - sent[comm.rank]) * width * rows.itemsize
-    return arrived
+class Route:
+    """Sends `sent[r]` consecutive rows to each rank r, as often as it is called."""
+
+    def __init__(self, sent: Ints, received: Ints, comm: Comm) -> None:
+        self._counts, self._comm = (sent, received), comm
+        self._arriving, self._leaving = int(received.sum()), int(sent.sum() - sent[comm.rank])
+        self._messages = int(np.count_nonzero(sent)) - bool(sent[comm.rank])
+        self._by_width: dict[int, list[list[int]]] = {}  # marching calls for every step
+
+    def __call__(self, rows: Floats) -> Floats:
+        """The rows that arrive."""
+        width = prod(rows.shape[1:])
+        if width not in self._by_width:
+            self._by_width[width] = [(each * width).tolist() for each in self._counts]
+        sent, received = self._by_width[width]
+        arrived = np.empty((self._arriving, *rows.shape[1:]), rows.dtype)
+        self._comm.Alltoallv([np.ascontiguousarray(rows), sent], [arrived, received])
+        traffic.exchanges += 1
+        traffic.messages += self._messages
+        traffic.bytes += self._leaving * width * rows.itemsize
+        return arrived
+
+    def back(self) -> "Route":
+        """The route in the other direction."""
+        return Route(*self._counts[::-1], self._comm)
+
+
+def route_to(sent: Ints, comm: Comm) -> Route:
+    """The route on which this rank sends some rows to each rank."""
+    return Route(sent, np.array(comm.alltoall(sent.tolist())), comm)
+
+
+def route_between(old: Ints, new: Ints, comm: Comm) -> Route | None:
+    """The route from one division into ranges to another, unless they are the same."""
+    if (old == new).all():
+        return None
+    sent = np.diff(np.clip(new, old[comm.rank], old[comm.rank + 1]))
+    return Route(sent, np.diff(np.clip(old, new[comm.rank], new[comm.rank + 1])), comm)
 
 
 def redistributed(rows: Floats, old: Ints, new: Ints, comm: Comm) -> Floats:
     """Move rows from one division into ranges to another."""
-    if comm.size == 1 or (old == new).all():
-        return rows
-    sent = np.diff(np.clip(new, old[comm.rank], old[comm.rank + 1]))
-    received = np.diff(np.clip(old, new[comm.rank], new[comm.rank + 1]))
-    return exchange(rows, sent, received, comm)
+    route = route_between(old, new, comm)
+    return route(rows) if route else rows

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numba import int64
 
-from .blocks import Blocks, panel_start
+from .blocks import Blocks, Entries, panel_start, put
 from .cells import Side, gap_between
-from .compiling import Longs1, Longs2, Reals1, Reals3, Shorts1, inline, lean_kernel
+from .compiling import Longs1, Longs2, Reals3, Shorts1, inline, lean_kernel
 from .lanes import LANES, item
 from .nearby import Rows
 from .pairs import Room, integrate_pair
@@ -21,7 +20,7 @@ class Matrices(NamedTuple):
     rows: Rows
     starts: Longs2  # [group, chunk + 1], with the union of the patterns in a last row
     columns: Shorts1
-    values: Reals1
+    values: Entries
     offsets: Longs1  # [group], into the values
 
 
@@ -46,9 +45,7 @@ def _put(
         at = panel_start(blocks, chunk, within // LANES, 0) + place + within % LANES
         for term in range(first, first + blocks.terms):
             for j in range(blocks.width):
-                blocks.values[np.uint64(at + j * LANES)] = item(
-                    result, i * down + j * across + term
-                )
+                put(blocks.values, at + j * LANES, item(result, i * down + j * across + term))
             at += count * blocks.width * LANES
 
 
@@ -83,7 +80,12 @@ def assemble(
                 if gap >= radial.ranges[number, group]:
                     continue
                 first, stop = radial.group_starts[group], radial.group_starts[group + 1]
-                arrays = out.starts[group], out.columns, out.values[out.offsets[group] :]
+                arrays = (
+                    out.starts[group],
+                    out.columns,
+                    out.values,
+                    out.offsets[group],
+                )
                 blocks = Blocks(*arrays, 0, rows.chunk * height, width, stop - first)
                 for mirror in range(1 + mirrored):
                     place = divmod(column - rows.start, rows.chunk) if mirror else own

@@ -3,12 +3,41 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from .compiling import Longs1, Reals1, Reals3, Shorts1, inline, inner, kernel
+from .compiling import Longs1, Reals1, Reals3, Shorts1, Singles1, inline, inner, kernel
 from .lanes import LANES, Lanes, aligned, item, lane, load, load_part, splat, store, store_part
 
 _FEW_COLUMNS = 4  # below this, the rows go into the lanes
 _SWEEP = 64  # lanes of columns that a panel serves while it is in the cache
+
+
+class Entries(NamedTuple):
+    """Numbers in double or in single precision; the other array is empty."""
+
+    doubles: Reals1
+    singles: Singles1
+
+
+def new_entries(count: int, single: bool = False) -> Entries:
+    """Zeros. Products with few columns wait for memory, so single precision halves their time."""
+    if single:
+        return Entries(np.zeros(0), aligned(count // 2).view(np.float32))
+    return Entries(aligned(count), np.zeros(0, np.float32))
+
+
+@inline
+def put(entries: Entries, at: int, value: float) -> None:
+    """Set one number."""
+    if len(entries.singles):
+        entries.singles[np.uint64(at)] = value
+    else:
+        entries.doubles[np.uint64(at)] = value
+
+
+@inline
+def _eight(entries: Entries, at: int) -> Lanes:
+    return load(entries.singles, at) if len(entries.singles) else load(entries.doubles, at)
 
 
 class Blocks(NamedTuple):
@@ -20,7 +49,8 @@ class Blocks(NamedTuple):
 
     starts: Longs1  # [chunk + 1], into `columns`
     columns: Shorts1
-    values: Reals1
+    values: Entries
+    first_value: int
     first_row: int
     chunk_rows: int
     width: int  # of a block column
@@ -32,7 +62,31 @@ def panel_start(blocks: Blocks, chunk: int, panel: int, term: int) -> int:
     """Where the values of a panel begin."""
     panels, count = -(-blocks.chunk_rows // LANES), blocks.starts[chunk + 1] - blocks.starts[chunk]
     before = (blocks.starts[chunk] - blocks.starts[0]) * panels * blocks.terms
-    return (before + (panel * blocks.terms + term) * count) * blocks.width * LANES
+    return (
+        blocks.first_value + (before + (panel * blocks.terms + term) * count) * blocks.width * LANES
+    )
+
+
+@register_jitable
+def _doubles(blocks: Blocks) -> Reals1:
+    """The values, or room for a panel of them if they are in single precision."""
+    if len(blocks.values.singles) == 0:
+        return blocks.values.doubles
+    most = 0
+    for chunk in range(len(blocks.starts) - 1):
+        most = max(most, blocks.starts[chunk + 1] - blocks.starts[chunk])
+    return aligned(most * blocks.terms * blocks.width * LANES, False)
+
+
+@inner
+def _fetch(blocks: Blocks, chunk: int, panel: int, doubles: Reals1) -> int:
+    """Where all terms of a panel begin in `_doubles`."""
+    start = panel_start(blocks, chunk, panel, 0)
+    if len(blocks.values.singles) == 0:
+        return start
+    for at in range(0, panel_start(blocks, chunk, panel + 1, 0) - start, LANES):
+        store(doubles, at, load(blocks.values.singles, start + at))
+    return 0
 
 
 @inline
@@ -54,9 +108,9 @@ def _multiply_column(blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: 
             for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
                 first = base + item(columns, entry) * width
                 # Two sums in turn, so that one need not wait for the other.
-                sum_, other = other + load(values, at) * item(x, first), sum_
+                sum_, other = other + _eight(values, at) * item(x, first), sum_
                 for j in range(1, width):
-                    sum_, other = other + load(values, at + j * LANES) * item(x, first + j), sum_
+                    sum_, other = other + _eight(values, at + j * LANES) * item(x, first + j), sum_
                 at += width * LANES
             for i in range(rows):
                 out[target, row + i, column] += lane(sum_ + other, i)
@@ -78,15 +132,14 @@ def _pack_columns(x: Reals3, ghosts: Reals3, width: int, packed: Reals3) -> None
 
 @inline
 def _multiply_lanes(
-    blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, group: int
+    blocks: Blocks, v: Reals1, at: int, x: Reals3, out: Reals3, chunk: int, panel: int, group: int
 ) -> None:
     """One panel times eight columns, which are in the lanes; x is [term, group, row × lane]."""
     row = blocks.first_row + chunk * blocks.chunk_rows + panel * LANES
     rows = min(LANES, blocks.chunk_rows - panel * LANES, out.shape[1] - row)
-    v, columns, width = blocks.values, blocks.columns, blocks.width
+    columns, width = blocks.columns, blocks.width
     a = b = c = d = e = f = g = h = splat(0.0)
     for term in range(blocks.terms):
-        at = panel_start(blocks, chunk, panel, term)
         base = (min(term, len(x) - 1) * x.shape[1] + group % _SWEEP) * x.shape[2]
         for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
             for j in range(item(columns, entry) * width, (item(columns, entry) + 1) * width):
@@ -120,7 +173,7 @@ def multiply(blocks: Blocks, x: Reals3, ghosts: Reals3, out: Reals3) -> None:
             for panel in range(panels):
                 _multiply_column(blocks, packed, out, chunk, panel)
         return
-    groups = -(-columns // LANES)
+    groups, values = -(-columns // LANES), _doubles(blocks)
     # Rows whose length is a power of two would evict each other from the cache, so x is packed.
     shape = terms, min(groups, _SWEEP), ((rows + len(ghosts) * blocks.width) | 1) * LANES
     packed = aligned(shape[0] * shape[1] * shape[2], False).reshape(shape)
@@ -137,13 +190,22 @@ def multiply(blocks: Blocks, x: Reals3, ghosts: Reals3, out: Reals3) -> None:
                     store(packed, to, load_part(source, at + column, 0, columns - column))
         for chunk in range(chunks):
             for panel in range(panels if blocks.starts[chunk + 1] > blocks.starts[chunk] else 0):
+                start = _fetch(blocks, chunk, panel, values)
                 for k in range(count):
-                    _multiply_lanes(blocks, packed, out, chunk, panel, first + k)
+                    _multiply_lanes(blocks, values, start, packed, out, chunk, panel, first + k)
 
 
 @inner
 def _spread_panel(
-    blocks: Blocks, x: Reals3, out: Reals3, chunk: int, panel: int, term: int, group: int
+    blocks: Blocks,
+    v: Reals1,
+    start: int,
+    x: Reals3,
+    out: Reals3,
+    chunk: int,
+    panel: int,
+    term: int,
+    group: int,
 ) -> None:
     row = chunk * blocks.chunk_rows + panel * LANES
     rows = min(LANES, blocks.chunk_rows - panel * LANES, x.shape[1] - row)
@@ -156,7 +218,7 @@ def _spread_panel(
     f = load_part(x, at + 5 * step, 0, stop * (rows > 5))
     g = load_part(x, at + 6 * step, 0, stop * (rows > 6))
     h = load_part(x, at + 7 * step, 0, stop * (rows > 7))
-    v, at, base = blocks.values, panel_start(blocks, chunk, panel, 0), term * out.shape[1] * step
+    at, base = start, term * out.shape[1] * step
     for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
         value = item(v, at) * a + item(v, at + 1) * b + item(v, at + 2) * c + item(v, at + 3) * d
         other = item(v, at + 4) * e + item(v, at + 5) * f + item(v, at + 6) * g
@@ -173,7 +235,7 @@ def _spread_column(
     rows = min(LANES, blocks.chunk_rows - panel * LANES, x.shape[1] - row)
     u, at = load_part(x, term * x.shape[1] + row, 0, rows), panel_start(blocks, chunk, panel, 0)
     for entry in range(blocks.starts[chunk], blocks.starts[chunk + 1]):
-        products, sum_ = load(blocks.values, at) * u, 0.0
+        products, sum_ = _eight(blocks.values, at) * u, 0.0
         for i in range(LANES):
             sum_ += lane(products, i)
         out[term, np.uint64(blocks.columns[entry]), 0] += sum_
@@ -183,13 +245,16 @@ def _spread_column(
 @kernel
 def multiply_transposed(blocks: Blocks, x: Reals3, out: Reals3) -> None:
     """Add the transpose of one matrix of width 1, times each term of x, to the terms of `out`."""
+    values = _doubles(blocks)
     for chunk in range(len(blocks.starts) - 1):
         if blocks.starts[chunk + 1] == blocks.starts[chunk]:
             continue
         for panel in range(-(-blocks.chunk_rows // LANES)):
-            for term in range(len(x)):
-                if x.shape[2] == 1:
+            if x.shape[2] == 1:
+                for term in range(len(x)):
                     _spread_column(blocks, x, out, chunk, panel, term)
-                    continue
+                continue
+            start = _fetch(blocks, chunk, panel, values)
+            for term in range(len(x)):
                 for group in range(-(-x.shape[2] // LANES)):
-                    _spread_panel(blocks, x, out, chunk, panel, term, group)
+                    _spread_panel(blocks, values, start, x, out, chunk, panel, term, group)

@@ -54,7 +54,8 @@ def _repeated(builder: Any, value: Any, kind: Any) -> Any:
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    kind = ir.VectorType(context.get_data_type(signature.args[0].dtype), LANES)
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
 def _mask(builder: Any, start: Any, stop: Any) -> Any:
@@ -76,10 +77,13 @@ def splat(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
-    """Eight consecutive elements."""
+    """Eight consecutive elements, which may be in single precision."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, arguments), align=8)
+        pointer = _pointer(context, builder, signature, arguments)
+        if array.dtype == types.float32:
+            return builder.fpext(builder.load(pointer, align=4), _VECTOR)
+        return builder.load(pointer, align=8)
 
     return _lanes(array, types.int64), generate
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import int64
 from numba.extending import register_jitable
 
-from .blocks import Blocks, panel_start
+from .blocks import Blocks, panel_start, put
 from .cells import Sample, Side, evaluate, origin_of, outline, product_rule, whole
 from .compiling import Longs1, Reals1, Reals2, Reals3, Reals4, inline, inner, kernel
 from .lanes import LANES, load, splat, store
@@ -202,4 +202,4 @@ def spline_moments(
                         for i in range(functions):
                             panel, row = divmod((e - first) * functions + i, LANES)
                             value = moments[((i * box[5] + z) * box[4] + y) * length + x]
-                            blocks.values[base + (panel * count + column) * LANES + row] = value
+                            put(blocks.values, base + (panel * count + column) * LANES + row, value)

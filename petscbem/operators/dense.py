@@ -10,7 +10,8 @@ from mpi4py import MPI
 
 from ..arrays import Floats, Ints
 from ..kernels.assembly import Matrices, assemble
-from ..kernels.lanes import LANES, aligned
+from ..kernels.blocks import new_entries
+from ..kernels.lanes import LANES
 from ..kernels.nearby import Rows
 from ..kernels.pairs import new_room
 from ..kernels.rules import RULES
@@ -21,7 +22,7 @@ from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis, analyse, project
 from .expansion import Group
 from .integral import IntegralOperator
-from .near import radial_functions
+from .radial import radial_functions
 from .sides import element_side, part_of
 
 _BATCH_VALUES = 2**22
@@ -47,11 +48,11 @@ class Integrator:
         offsets = self._radial.group_starts * chunks * panels * width * LANES
         starts = np.tile(count * np.arange(chunks + 1), (len(counts) + 1, 1))
         out = Matrices(
-            rows, starts, columns.astype(np.int32).ravel(), aligned(offsets[-1]), offsets
+            rows, starts, columns.astype(np.int32).ravel(), new_entries(offsets[-1]), offsets
         )
         layer, room = self._layer, new_room(*self.sides, self._radial)
         assemble(*self.sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
-        parts = zip(np.split(out.values, offsets[1:-1]), counts, strict=True)
+        parts = zip(np.split(out.values.doubles, offsets[1:-1]), counts, strict=True)
         values = np.concatenate(
             [part.reshape(chunks, panels, n, width, LANES) for part, n in parts], axis=2
         )
@@ -64,15 +65,15 @@ class Integrator:
         sides, layer = [part_of(side, elements) for side in self.sides], self._layer
         starts = np.searchsorted(tests, np.arange(len(elements) + 1))
         panels, counts = -(-self._width // LANES), np.diff(starts)
-        values = aligned(len(tests) * panels * self.terms * self._width * LANES)
-        rows, offsets = Rows(0, len(elements), 1), np.array([0, len(values)])
-        out = Matrices(rows, np.tile(starts, (2, 1)), trials.astype(np.int32), values, offsets)
+        offsets = np.array([0, len(tests) * panels * self.terms * self._width * LANES])
+        pattern = Rows(0, len(elements), 1), np.tile(starts, (2, 1)), trials.astype(np.int32)
+        out = Matrices(*pattern, new_entries(offsets[-1]), offsets)
         room = new_room(*sides, self._radial)
         assemble(*sides, out, self._radial, RULES, layer.turned, layer.symmetric, room)
         parts = np.arange(panels * self.terms)
         places = (len(parts) - 1) * starts[tests] + np.arange(len(tests))
         places = places[:, None] + counts[tests, None] * parts
-        values = values.reshape(-1, self._width, LANES)[..., : self._width][places]
+        values = out.values.doubles.reshape(-1, self._width, LANES)[..., : self._width][places]
         values = values.reshape(len(tests), panels, self.terms, *values.shape[2:])
         shape = len(tests), panels * values.shape[4], self._width, self.terms
         return values.transpose(0, 1, 4, 3, 2).reshape(shape)[:, : self._width]

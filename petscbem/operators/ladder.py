@@ -8,16 +8,17 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..geometry import reference
 from ..kernels.cells import Side
-from ..parallel import Comm, divide, redistributed
+from ..parallel import Comm, Route, divide, route_between
 from ..spaces import polynomials
 from ..spaces.spatial import SpaceBasis
 from ..spaces.time import overlap
 from .expansion import Gaussians
 from .lattice import Moments, Pyramid
-from .near import NearField, radial_functions
+from .near import NearField
+from .radial import radial_functions
 from .sides import Layer
 
 
@@ -36,33 +37,28 @@ class _Step:
         if at_points:
             matrix = _at_points(source.degree) @ matrix.reshape(-1, source.width, rung.width)
         self._down = matrix.reshape(-1, rung.width) @ _at_points(rung.degree).T
-        self._up, self._comm = np.ascontiguousarray(self._down.T), rung.comm
+        self._up, comm = np.ascontiguousarray(self._down.T), rung.comm
         # Ranks divide a rung by its points, and the projection needs whole elements.
-        rows = source.count * source.width
-        given = (
-            divide(rows, rung.comm) if at_points else divide(source.count, rung.comm) * source.width
+        given, elements = divide(source.count, comm) * source.width, divide(rung.count, comm)
+        if at_points:
+            given = divide(source.count * source.width, comm)
+        self._routes_up = (
+            route_between(given, elements * len(self._down), comm),
+            route_between(elements * rung.width, divide(rung.count * rung.width, comm), comm),
         )
-        elements = divide(rung.count, rung.comm)
-        self._before = _move(given, elements * len(self._down))
-        self._after = _move(elements * rung.width, divide(rung.count * rung.width, rung.comm))
+        self._routes_down = [route and route.back() for route in self._routes_up[::-1]]
 
     def up(self, values: Floats) -> Floats:
-        values = _by_elements(self._up, self._moved(values, self._before))
-        return self._moved(values, self._after)
+        before, after = self._routes_up
+        return _moved(_by_elements(self._up, _moved(values, before)), after)
 
     def down(self, field: Floats) -> Floats:
-        field = _by_elements(self._down, self._moved(field, self._after[::-1]))
-        return self._moved(field, self._before[::-1])
-
-    def _moved(self, values: Floats, ranges: tuple[Ints, ...]) -> Floats:
-        if not ranges:
-            return values
-        moved = redistributed(values.swapaxes(0, 1), ranges[0], ranges[1], self._comm)
-        return np.ascontiguousarray(moved.swapaxes(0, 1))
+        before, after = self._routes_down
+        return _moved(_by_elements(self._down, _moved(field, before)), after)
 
 
-def _move(old: Ints, new: Ints) -> tuple[Ints, ...]:
-    return () if (old == new).all() else (old, new)
+def _moved(values: Floats, route: Route | None) -> Floats:
+    return np.ascontiguousarray(route(values.swapaxes(0, 1)).swapaxes(0, 1)) if route else values
 
 
 def _by_elements(matrix: Floats, values: Floats) -> Floats:

@@ -14,12 +14,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels import blocks, splines, sweeps
 from ..kernels.cells import Side
-from ..kernels.lanes import LANES, aligned
+from ..kernels.lanes import LANES
 from ..kernels.rules import RULES
 from ..parallel import Comm
 from . import points
 from .halo import NO_GHOSTS
-from .sides import own_rows
+from .sides import own_rows, single_suffices
 
 Moments = dict[int, Floats]  # by level: [term, point, column]
 
@@ -118,9 +118,10 @@ class Pyramid:
                 sets.append(points.reached(self.keys[level - 1], self._axes, 2, self._half))
             self.keys[level] = keys = points.union(*sets)
             if len(columns):
-                values = aligned(len(columns) * -(-height // LANES) * LANES)
+                size = len(columns) * -(-height // LANES) * LANES
+                values = blocks.new_entries(size, single_suffices(side, lattices.accuracy))
                 places = np.searchsorted(keys, columns).astype(np.int32)
-                self._entering[level] = blocks.Blocks(starts, places, values, 0, height, 1, 1)
+                self._entering[level] = blocks.Blocks(starts, places, values, 0, 0, height, 1, 1)
                 splines.spline_moments(
                     side, rows, number, grid, gauss, columns, self._entering[level]
                 )

@@ -1,95 +1,35 @@
 """The Gaussians that are too narrow for a lattice: sparse matrices, entry by entry."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from mpi4py import MPI
 
 from ..arrays import Floats, Ints
 from ..kernels import assembly, blocks, nearby
 from ..kernels.cells import Side
-from ..kernels.lanes import LANES, aligned
+from ..kernels.lanes import LANES
 from ..kernels.pairs import new_room
-from ..kernels.radial import Radial, tabulate
+from ..kernels.radial import Radial
 from ..kernels.rules import RULES
 from ..parallel import Comm
 from ..progress import Progress
-from .expansion import Gaussians
 from .halo import Halo
-from .sides import Layer, own_rows
+from .sides import Layer, own_rows, part_of, single_suffices
 
-_BATCH_VALUES = 2**23  # how much of a matrix that is not kept is held at once
+_BATCH_VALUES = 2**21  # how much of a matrix that is not kept is held at once
+# From this many columns on, a small mesh's ranks send sums of terms rather than all terms.
+_MANY_COLUMNS, _SMALL_MESH = 128, 8192
 
 Products = dict[int, tuple[Floats, Floats]]  # by group: the input, and the output to add to
-
-
-def radial_functions(
-    groups: Sequence[Gaussians],
-    cuts: Sequence[int],
-    feature: float | None,
-    trial: Side,
-    jump: float,
-    accuracy: float,
-) -> Radial:
-    """The groups' kernels for each class of pairs: the nodes on levels below the class's cut.
-
-    A `feature` of None says that the kernels are smooth, as their nodes do not reach down to 0.
-    """
-    derivative = bool(trial.strengths[:, 1].any())
-    return _radial(
-        tuple(groups), tuple(cuts), feature, trial.dimension + 1, derivative, jump, accuracy
-    )
-
-
-@lru_cache(maxsize=2)  # the coarse levels of a space, which have no lattice, share one
-def _radial(
-    groups: tuple[Gaussians, ...],
-    cuts: tuple[int, ...],
-    feature: float | None,
-    axes: int,
-    derivative: bool,
-    jump: float,
-    accuracy: float,
-) -> Radial:
-    nodes = np.concatenate([group.nodes for group in groups])
-    starts = np.cumsum([0] + [len(group.mix) for group in groups])
-    mixes, ranges = (
-        np.zeros((len(cuts), starts[-1], len(nodes))),
-        np.zeros((len(cuts), len(groups))),
-    )
-    # The cut is a jump, which rough functions feel the more on curves and in a derivative.
-    first, tail = 0, accuracy / (5 if axes == 2 or derivative else 1)
-    for g, group in enumerate(groups):
-        for c, cut in enumerate(cuts):
-            mix = group.mix * (group.levels < cut)
-            mixes[c, starts[g] : starts[g + 1], first : first + len(group.nodes)] = mix
-            ranges[c, g] = _range(group.nodes, mix, tail)
-        first += len(group.nodes)
-    distances = float(np.sqrt(nodes.min() * (100 if feature else accuracy / 10))), ranges.max()
-    table, cell = tabulate(nodes, list(mixes), axes, distances, accuracy, derivative)
-    # A cut is a feature too. The first group that is cut at all has the narrowest Gaussians.
-    narrow = mixes[:, : starts[1], : len(groups[0].nodes)].any(axis=1) * groups[0].nodes
-    scales = np.sqrt(np.minimum(feature or np.inf, np.maximum(narrow.max(axis=1), nodes.min())))
-    mass = jump * np.concatenate([group.mass for group in groups])
-    ranges = np.maximum.accumulate(ranges, axis=0)
-    return Radial(table, cell, ranges, starts, scales, mass, float(-np.log10(accuracy)))
-
-
-def _range(nodes: Floats, mix: Floats, accuracy: float) -> float:
-    """The distance beyond which a flat boundary adds less than `accuracy` of the whole."""
-    if not mix.any():
-        return 0.0
-    distances = np.sqrt(nodes[mix.any(axis=0)].max()) * np.arange(0, 13, 0.1)
-    tails = np.exp(-np.minimum(np.divide.outer(distances**2, 4 * nodes), 200)) / np.sqrt(nodes)
-    sizes = np.linalg.norm(tails @ mix.T, axis=1)
-    return float(distances[min(np.nonzero(sizes > accuracy * sizes[0])[0][-1] + 1, len(sizes) - 1)])
 
 
 class NearField:
     """One distributed sparse matrix for each term of the groups that have one.
 
-    If they are not kept, each `apply` integrates them anew, a few rows at a time.
+    If they are not kept, each `apply` integrates them anew, a few rows at a time. With `sources`,
+    only so many of the first elements are columns.
     """
 
     def __init__(
@@ -100,17 +40,18 @@ class NearField:
         numbers: list[int],
         comm: Comm,
         keep: bool,
+        sources: int | None = None,
     ) -> None:
         self.numbers = numbers  # of the groups in `radial`
         self._sides, self._layer, self._radial, self._comm = sides, layer, radial, comm
         rows, columns = sides
-        self._rows, tree = own_rows(rows, comm), nearby.box_tree(columns)
+        self._rows, self._width = own_rows(rows, comm), len(columns.basis)
         self.rows = (self._rows.stop - self._rows.start) * len(rows.basis)  # that this rank owns
-        self._width = len(columns.basis)
-        self._symmetric = layer.symmetric and (rows.dimension, rows.degree) == (
-            columns.dimension,
-            columns.degree,
-        )
+        alike = (rows.dimension, rows.degree) == (columns.dimension, columns.degree)
+        self._symmetric = layer.symmetric and alike and sources is None
+        self._small = alike and comm.size > 1 and len(columns.balls) <= _SMALL_MESH
+        columns = columns if sources is None else part_of(columns, np.arange(sources))
+        tree = nearby.box_tree(columns)
         ranges = [np.ascontiguousarray(each) for each in radial.ranges.T]
         patterns = [nearby.neighbours(rows, self._rows, columns, tree, each) for each in ranges]
         widest = radial.ranges.max(axis=1)
@@ -133,7 +74,7 @@ class NearField:
             )
         )
         self._kept = self._assemble(0, self._starts.shape[1] - 1) if keep else None
-        if keep:
+        if keep and not self._small:
             del self._sides  # they hold the elements of all ranks
 
     def apply(self, products: Products) -> None:
@@ -158,13 +99,35 @@ class NearField:
                 batch = self._assemble(int(first), int(last))
                 for g, values, ghosts, out in ready:
                     blocks.multiply(batch[g], values, ghosts, out)
+                del batch
                 progress.advance()
 
     def multiply(self, number: int, values: Floats, out: Floats) -> None:
         """`apply` for one group's kept matrices, and arrays [term, row, column]."""
         assert self._kept is not None
+        if self._small and len(values) > len(out) and values.shape[2] >= _MANY_COLUMNS:
+            self._scatter(number, values, out)
+            return
         g = self.numbers.index(number)
         blocks.multiply(self._kept[g], *self._inputs(g, values), out)
+
+    def _scatter(self, number: int, values: Floats, out: Floats) -> None:
+        """Multiply by this rank's columns instead of its rows, and send the sum to its owners."""
+        (halo, matrices), size = self._by_columns, self._width * values.shape[2]
+        sums = np.zeros((1, matrices.rows, values.shape[2]))
+        matrices.multiply(number, values, sums)
+        out += sums[:, : self.rows]
+        own = out.reshape(1, self.rows // self._width, size)
+        halo.give_back(sums[0, self.rows :].reshape(len(halo.rows), 1, size), own)
+
+    @cached_property
+    def _by_columns(self) -> tuple[Halo, "NearField"]:
+        """The matrices from this rank's elements to themselves and their halo."""
+        halo = Halo(len(self._sides[1].balls), self._columns, self._comm)
+        own = np.arange(self._rows.start, self._rows.stop)
+        rows, columns = (part_of(side, np.append(own, halo.rows)) for side in self._sides)
+        same = self._layer, self._radial, self.numbers
+        return halo, NearField((rows, columns), *same, MPI.COMM_SELF, True, len(own))
 
     def _inputs(self, g: int, values: Floats) -> tuple[Floats, Floats]:
         """The own rows and the others, as `blocks.multiply` takes them."""
@@ -188,7 +151,8 @@ class NearField:
         part = nearby.Rows(start + first * chunk, min(start + last * chunk, stop), chunk)
         starts = np.ascontiguousarray(self._starts[:, first : last + 1])
         offsets = np.cumsum([0, *(self._entry_sizes() * (starts[:-1, -1] - starts[:-1, 0]))])
-        values, turned = aligned(offsets[-1]), self._layer.turned
+        single = single_suffices(columns, 10**-self._radial.digits, self._radial.ranges.max())
+        values, turned = blocks.new_entries(offsets[-1], single), self._layer.turned
         test, trial = (columns, rows) if turned else (rows, columns)
         matrices = assembly.Matrices(part, starts, self._columns, values, offsets)
         room = new_room(test, trial, self._radial)
@@ -198,7 +162,8 @@ class NearField:
             blocks.Blocks(
                 starts[g],
                 self._positions,
-                values[offsets[g] :],
+                values,
+                int(offsets[g]),
                 first * height,
                 height,
                 width,

@@ -7,7 +7,7 @@ from ..kernels import sweeps
 from ..kernels.lanes import LANES, aligned
 from ..kernels.rows import add_rows, take_rows
 from ..kernels.splines import key_bits
-from ..parallel import Comm, exchange
+from ..parallel import Comm, route_to
 
 _BOX_BITS = 3  # ranks tell each other what they need in boxes of 8 points a side
 
@@ -93,9 +93,9 @@ class SharedPoints:
             np.nonzero(_among(distinct, theirs)[which] & (rank != comm.rank))[0]
             for rank, theirs in enumerate(comm.allgather(wanted))
         ]
-        self._outgoing, self._sent = np.concatenate(chosen), np.array([*map(len, chosen)])
-        self._received = np.array(comm.alltoall(self._sent.tolist()))
-        arrived = exchange(sources[self._outgoing], self._sent, self._received, comm)
+        self._outgoing = np.concatenate(chosen)
+        self._route = route_to(np.array([*map(len, chosen)]), comm)
+        arrived = self._route(sources[self._outgoing])
         self.keys = union(sources, arrived)
         self._own, self._places = (
             np.searchsorted(sources, self.keys),
@@ -107,8 +107,7 @@ class SharedPoints:
         """Values [term, point, column] at `keys`, from each rank's at its sources."""
         if self._comm.size == 1:
             return values
-        outgoing = take_rows(np.ascontiguousarray(values), self._outgoing)
-        arrived = exchange(outgoing, self._sent, self._received, self._comm)
+        arrived = self._route(take_rows(np.ascontiguousarray(values), self._outgoing))
         result = np.empty((len(values), len(self.keys), values.shape[2]))
         if values.size:
             np.take(values, self._own, axis=1, out=result, mode="clip")

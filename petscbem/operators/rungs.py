@@ -19,6 +19,7 @@ _MOST_POINTS = 16  # on an element
 _LONGEST = 2.2  # an element that they resolve, in widths, at an accuracy of 1e-13
 _MOST_UNEVEN = 3  # the mean of the longest element's length over each one's
 _ENTRY = 4.5  # a mesh enters the first rung whose width spans this many of its unknowns
+_MOST_SHARE = 0.76  # and whose points are at most this share of them
 _FEW_POINTS = 320  # these may all feel each other; more go on to lattices
 # Where the Gaussians that test an element are centred: along it and across it, in widths.
 _CENTRES = np.array([0, 1.4, -3, 1.5j, 1 - 1.5j])
@@ -51,7 +52,8 @@ class Rungs:
         first = self._level_of(_ENTRY * self._lengths(space.level).mean() / space.width)
         for level in range(first, self.stop):
             rung = self.basis(level)
-            if rung.level <= space.level and rung.count * rung.width < space.count * space.width:
+            share = rung.count * rung.width / (space.count * space.width)
+            if rung.level <= space.level and share <= _MOST_SHARE:
                 return level
         return None
 

@@ -123,6 +123,12 @@ def part_of(side: Side, elements: Ints) -> Side:
     return side._replace(**{name: getattr(side, name)[elements] for name in names})
 
 
+def single_suffices(side: Side, accuracy: float, *lengths: float) -> bool:
+    """Whether single precision holds a side's entries, which scale as powers of some lengths."""
+    sizes = np.array([np.ptp(side.balls[:, :3], axis=0).max(), *lengths])
+    return bool(accuracy > 9e-7 and 1e-10 < sizes.min() and sizes.max() < 1e10)
+
+
 def own_rows(side: Side, comm: Comm) -> Rows:
     """This rank's elements of a side, in chunks that about fill the lanes."""
     own = share(len(side.balls), comm)

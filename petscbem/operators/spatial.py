@@ -12,7 +12,8 @@ from ..spaces.spatial import SpaceBasis
 from .expansion import Gaussians
 from .ladder import Crossing, Ladder
 from .lattice import Convolution, Lattices, Pyramid
-from .near import NearField, radial_functions
+from .near import NearField
+from .radial import radial_functions
 from .rungs import Rungs
 from .sides import Layer, element_side, point_side, rung_side
 

@@ -32,11 +32,9 @@ def step_entries(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
     width, rows = operator.time.degree + 1, int(np.prod(space.shape))
     size, panels = blocks.width * width, -(-blocks.chunk_rows // LANES)
     counts, places, values = [np.zeros(0, int)], [np.zeros(0, PETSc.IntType)], [np.zeros(0)]
-    stride = panels * blocks.terms * blocks.width * LANES
+    stride, entries = panels * blocks.terms * blocks.width * LANES, max(blocks.values, key=len)
     for chunk, (start, stop) in enumerate(zip(blocks.starts, blocks.starts[1:], strict=False)):
-        part = blocks.values[start * stride : stop * stride].reshape(
-            panels, blocks.terms, -1, LANES
-        )
+        part = entries[start * stride : stop * stride].reshape(panels, blocks.terms, -1, LANES)
         part = np.tensordot(part, times, (1, 0)).transpose(0, 2, 3, 1, 4)
         height = min(blocks.chunk_rows, rows - chunk * blocks.chunk_rows) * width
         part = part.reshape(panels * LANES * width, -1)[:height]
@@ -49,11 +47,12 @@ def step_entries(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
     return sparse_matrix(*map(np.concatenate, (counts, places, values)), size, space)
 
 
-def step_shell(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
-    """As a shell, whose wide Gaussians are compressed."""
+def step_shell(operator: IntegralOperator, space: SpaceBasis, compress: bool) -> PETSc.Mat:
+    """As a shell. Without `compress`, even its widest Gaussians are in the near field."""
     size = space.width * (operator.time.degree + 1)
     sizes = space.shape[0] * size, space.count * size
-    matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(operator, space), comm=space.comm)
+    context = _Shell(operator, space, compress)
+    matrix = PETSc.Mat().createPython((sizes, sizes), context, comm=space.comm)
     matrix.setUp()
     matrix.assemble()
     return matrix
@@ -62,16 +61,16 @@ def step_shell(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
 class _Shell:
     """The context of a Python matrix; PETSc calls these methods by their names."""
 
-    def __init__(self, operator: IntegralOperator, space: SpaceBasis) -> None:
-        self._operator, self._space = operator, space
-        self._factor = _factor(operator, space, compress=True)
+    def __init__(self, operator: IntegralOperator, space: SpaceBasis, compress: bool) -> None:
+        self._operator, self._space, self._compress = operator, space, compress
+        self._factor = _factor(operator, space, compress)
         self._times = np.ascontiguousarray(operator.expansion.groups[0].finest.blocks[:, 0])
         self._shape = *space.shape, operator.time.degree + 1
 
     @cached_property
     def _transposed(self) -> SpaceFactor:
         operator = replace(self._operator, layer=self._operator.layer.transposed())
-        return _factor(operator, self._space, compress=True)
+        return _factor(operator, self._space, self._compress)
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._multiply(self._factor, self._times.swapaxes(1, 2), x, y)

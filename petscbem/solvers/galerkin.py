@@ -6,7 +6,7 @@ from ..arrays import Floats
 from ..operators.matrices import Discretisation, values_of
 from ..progress import Progress
 from .costs import restart_for
-from .krylov import Outcome, destroyed_on_error, ksp_for, matrix_for, solve_with, watch
+from .krylov import Outcome, destroyed_on_error, ksp_for, matrix_for, solver_for, watch
 from .run import Run
 
 
@@ -34,7 +34,8 @@ def solve_at_once(
     try:
         with run.clock.phase("solve"), Progress(layout.comm, "solving", 1) as progress:
             watch(ksp, report)
-            outcome = solve_with(ksp, right, guess)
+            with solver_for(ksp) as solve:
+                outcome = solve(right, guess)
     finally:
         ksp.destroy()
         matrix.destroy()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -147,12 +148,25 @@ def destroyed_on_error(thing: PETSc.Object) -> Iterator[None]:
         raise
 
 
-def solve_with(ksp: PETSc.KSP, right: Floats, guess: Floats | None = None) -> Outcome:
-    """Solve for this rank's part of a right-hand side."""
+@contextmanager
+def solver_for(ksp: PETSc.KSP) -> Iterator[Callable[[Floats, Floats | None], Outcome]]:
+    """A function that solves for this rank's part of a right-hand side, perhaps from a guess."""
     sizes, comm = ksp.getOperators()[0].getSizes()[0], ksp.getComm()
+    b, x = (PETSc.Vec().createWithArray(np.empty(sizes[0]), sizes, comm=comm) for _ in range(2))
+    try:
+        yield partial(_solve, ksp, b, x)
+    finally:
+        b.destroy()
+        x.destroy()
+
+
+def _solve(
+    ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec, right: Floats, guess: Floats | None
+) -> Outcome:
     guessing = guess is not None and ksp.getType() != "preonly"
     vector = np.array(guess) if guessing else np.zeros_like(right)
-    b, x = (PETSc.Vec().createWithArray(each, sizes, comm=comm) for each in (right, vector))
+    b.placeArray(right)
+    x.placeArray(vector)
     try:
         if b.norm() == 0:
             return Outcome(np.zeros_like(right), 0)
@@ -160,11 +174,11 @@ def solve_with(ksp: PETSc.KSP, right: Floats, guess: Floats | None = None) -> Ou
         with refusing(ADVICE):
             ksp.solve(b, x)
     finally:
-        b.destroy()
-        x.destroy()
+        b.resetArray()
+        x.resetArray()
     reason, count = ksp.getConvergedReason(), ksp.getIterationNumber()
     if guessing and reason == PETSc.KSP.ConvergedReason.DIVERGED_DTOL:
-        return solve_with(ksp, right)  # the guess was far worse than none
+        return _solve(ksp, b, x, right, None)  # the guess was far worse than none
     if reason > 0:
         return Outcome(vector, count)
     shortfall = (

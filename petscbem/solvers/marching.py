@@ -24,13 +24,13 @@ from .krylov import (
     ksp_for,
     matrix_for,
     needs_entries,
-    solve_with,
+    solver_for,
 )
 from .run import Run
 from .timing import step_plan
 
-# The weights of the last steps, the latest first, that continue a polynomial through them.
-_EXTRAPOLATION = [(), (1,), (2, -1), (3, -3, 1), (4, -6, 4, -1)]
+# The weights of the last steps, that continue a polynomial through them.
+_EXTRAPOLATION = [np.array(w, float) for w in ([], [1], [-1, 2], [1, -3, 3], [-1, 4, -6, 4])]
 
 
 class Marcher:
@@ -49,9 +49,10 @@ class Marcher:
             one = Discretisation(replace(system.operator, time=time, whole=None), self._step)
             entries = form == "assembled" or (form == "auto" and needs_entries(prefix))
             self.block = matrix_for(one, "assembled" if entries else "shell")
+        elif self._plan.block == "sparse":
+            self.block = step_entries(split, layout.space)
         else:
-            make = step_entries if self._plan.block == "sparse" else step_shell
-            self.block = make(split, layout.space)
+            self.block = step_shell(split, layout.space, compress=self._plan.block == "compressed")
         with destroyed_on_error(self.block):
             self.sweep = Sweep(split, layout)
 
@@ -87,7 +88,9 @@ class Marcher:
         steps, history = self.sweep.to_steps(right), self.sweep.history()
         facts, arrays = checkpoint.load() or ({"iterations": 0, "shortfall": ""}, {})
         kept = np.moveaxis(arrays["steps"], 1, 0) if arrays else steps[:0]
-        with Progress(self.sweep.layout.comm, "marching", len(steps)) as progress:
+        rows = steps.reshape(len(steps), steps[0].size)
+        progress = Progress(self.sweep.layout.comm, "marching", len(steps))
+        with progress, solver_for(ksp) as solve:
             for step in range(len(steps)):
                 # Each step holds its right-hand side until its solution replaces that.
                 with logged("BEMHistory"):
@@ -96,9 +99,9 @@ class Marcher:
                     steps[step] = kept[step]
                     continue
                 weights = _EXTRAPOLATION[min(step, len(_EXTRAPOLATION) - 1)]
-                guess = sum((w * steps[step - 1 - k] for k, w in enumerate(weights)), 0 * steps[0])
+                guess = np.dot(weights, rows[step - len(weights) : step]).reshape(steps.shape[1:])
                 with logged("BEMStep"):
-                    outcome = solve_with(ksp, self._to_block(steps[step]), self._to_block(guess))
+                    outcome = solve(self._to_block(steps[step]), self._to_block(guess))
                 steps[step] = self._from_block(outcome.vector)
                 facts["iterations"] = max(facts["iterations"], outcome.iterations)
                 if outcome.shortfall and not facts["shortfall"]:

@@ -32,7 +32,7 @@ class _Seconds:
 
 
 _RUNGS = _Seconds(3e-7, 1.2e-7, 4e-5, 8e-5)
-_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 4e-5, 8e-5), 2: _Seconds(8e-7, 8e-7, 1e-4, 1e-4)}
+_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 4e-5, 8e-5), 2: _Seconds(8e-7, 1.2e-6, 1e-4, 1e-4)}
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,11 @@ class StepPlan:
     """How marching treats its diagonal block."""
 
     seconds: float  # of the whole sweep
-    block: str  # "sparse", "shell", or "wavelets": the usual operator on a grid of one step
+    # A "sparse" matrix; a shell that is all "near" field, or "compressed"; or the usual operator,
+    # in "wavelets", on a grid of one step.
+    block: str
     preconditioner: str = "python"  # PETSc's type; ours are the screened inverse and the wavelets'
-    entries: float = 0  # of PETSc's sparse matrices
+    entries: float = 0  # that it keeps, counted as those of a sparse matrix
 
 
 def _seconds(layout: Layout) -> _Seconds:
@@ -99,9 +101,15 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str, prefix: str
     if ranks == 1:  # incomplete LU is nearly exact
         work = making + (0.7 * size * near + 5 * steps) * product
         sparse.append(plan("sparse", "ilu", 2 * entries, work))
-    shell = products * min(rows * each.step, entries * _PANEL_SECONDS) + screened
     wavelets = plan("wavelets", "python", 0, 24 * steps * rows * each.step, 36 + 48 * space.level)
-    shells = [wavelets if others else plan("shell", "python", factors, shell, 1.5 * ranks**0.5)]
+    work, stored = 0.6 * making + products * entries * _PANEL_SECONDS, factors + entries / 4
+    shells = [
+        plan("near", "python", stored, work + screened, ranks**0.5),
+        plan(
+            "compressed", "python", factors, products * rows * each.step + screened, 2 * ranks**0.5
+        ),
+    ]
+    shells = [wavelets] if others else shells
     if space.level < mesh.first_level:
         return wavelets
     if form == "assembled" or (form != "shell" and needs_entries(prefix)):

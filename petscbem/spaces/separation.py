@@ -251,11 +251,12 @@ def refined(piece: Piece, space_level: int, time_level: int, accuracy: float) ->
 def _lowered(piece: Piece, accuracy: float) -> Piece:
     space, basis, left, right = piece.space, piece.time, piece.left, piece.right
     assert right is not None
-    by_function = np.einsum("efk,efk->f", left @ (right @ right.T), left)
-    gram = total(np.tensordot(left, left, ((0, 1), (0, 1))), space.comm)
+    grams = np.array([each.T @ each for each in left.swapaxes(0, 1)])
+    grams = total(grams, space.comm)
+    by_function, gram = (grams * (right @ right.T)).sum(axis=(1, 2)), grams.sum(axis=0)
     by_degree = ((gram @ right) * right).reshape(-1, basis.degree + 1).sum(axis=0)
     limit = (accuracy / 2) ** 2 * by_degree.sum()
-    tails = np.cumsum(total(by_function, space.comm)[::-1])[::-1]
+    tails = np.cumsum(by_function[::-1])[::-1]
     widths = [space.on(space.level, degree).width for degree in range(space.degree)]
     degrees = (tails[widths] > limit).sum(), (np.cumsum(by_degree[:0:-1]) > limit).sum()
     return piece.on(space.on(space.level, int(degrees[0])), basis.on(basis.level, int(degrees[1])))
