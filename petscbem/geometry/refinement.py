@@ -1,5 +1,6 @@
 """The hierarchy of meshes on a boundary: bisected curves and red-refined triangles."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,15 @@ class Refinement:
     def elements(self, level: int) -> Elements:
         """All elements of a level. Below `first_level` their shape is only rough."""
         return self._fitted(level)[0]
+
+    def sharper_elements(self, level: int) -> Elements:
+        """`elements` with shapes of a higher degree, so that even their tangents are accurate."""
+        elements = self.elements(level)
+        if self.boundary.curved is None:
+            return elements
+        degree = elements.degree + 3
+        shapes = self._interpolate(level, np.arange(len(elements)), degree)
+        return replace(elements, shapes=shapes, degree=degree)
 
     def resolves(self, level: int) -> bool:
         """Whether the elements of a level have the boundary's shape and measure."""

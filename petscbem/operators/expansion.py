@@ -170,9 +170,8 @@ def _fewest_nodes(
     """A shorter sum of Gaussians for Σ weights[n] G(times[n]), with times from start to stop."""
     rates = np.append(0, np.geomspace(0.02 / stop, 35 / start, 80))
     wanted = np.exp(-np.outer(rates, times)) @ weights.reshape(len(times), -1)
-    for count in range(
-        max(2, int(-np.log10(accuracy) * np.log(stop / start) / 2)), _MOST_NODES + 1
-    ):
+    fewest = int(-np.log10(accuracy) * (0.22 + 0.6 * np.log(stop / start)))
+    for count in range(min(max(2, fewest), _MOST_NODES), _MOST_NODES + 1):
         nodes = start * (stop / start) ** gauss(count)[0]
         known = np.exp(-np.outer(rates, nodes))
         fitted = np.linalg.lstsq(known, wanted, rcond=1e-15)[0]

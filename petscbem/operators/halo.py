@@ -35,7 +35,7 @@ class Halo:
         return positions
 
     def ghosts(self, values: Floats) -> Floats:
-        """The other ranks' rows of a contiguous array [term, row, column], as [row, term, column]."""
+        """The other ranks' rows of contiguous values[term, row, column], as [row, term, column]."""
         return NO_GHOSTS if self._alone else self._from_owners(take_rows(values, self._wanted))
 
     def give_back(self, ghosts: Floats, values: Floats) -> None:

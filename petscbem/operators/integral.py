@@ -10,8 +10,8 @@ from ..spaces.spatial import SpaceBasis
 from ..spaces.time import TimeBasis
 from .expansion import Expansion, expand
 from .kronecker import KroneckerSum
+from .setting import Setting
 from .sides import Layer
-from .spatial import Setting
 
 # By the boundary's dimension: how near two quadrature points come, over the smallest length.
 _CLOSEST = {1: 1e-8, 2: 1e-5}

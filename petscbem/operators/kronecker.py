@@ -16,7 +16,8 @@ from ..spaces.layout import Layout, Strip
 from ..spaces.time import project
 from .expansion import Expansion
 from .lattice import Moments
-from .spatial import Discretised, Setting, SpaceFactor, space_factor
+from .setting import Discretised, Setting
+from .spatial import SpaceFactor, space_factor
 from .toeplitz import Toeplitz
 
 

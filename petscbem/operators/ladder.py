@@ -108,14 +108,14 @@ class Ladder:
             above = {level: fields.pop(level) for level in [*fields] if level > self._last}
             shape = len(out), self._beyond.rows, out.shape[3]
             self._beyond.down(above, fields.setdefault(self._last, np.zeros(shape))[:, :, None])
-        field = None
-        for level in range(max(fields), self._first - 1, -1):
-            here = fields.pop(level, None)
-            if field is not None:
-                here = field if here is None else np.add(here, field, out=field)
-            field = self._steps[level].down(here)
-        out += field.reshape(out.shape)
-        return here
+        top = max(fields)
+        field = fields.pop(top)
+        for level in range(top, self._first, -1):
+            field = self._steps[level].down(field)
+            if level - 1 in fields:
+                field += fields.pop(level - 1)
+        out += self._steps[self._first].down(field).reshape(out.shape)
+        return field
 
 
 class Crossing:

@@ -70,7 +70,7 @@ def _density(order: int, accuracy: float, derivative: bool) -> float:
     densities, angles = np.geomspace(1, 12, 80)[:, None], np.linspace(0.1, np.pi, 60)
     errors = (angles / (2 * np.pi - angles)) ** order * np.exp(-densities * angles**2)
     if derivative:
-        errors *= (2 * np.pi - angles) * np.sqrt(densities) / 2
+        errors *= 2 * (2 * np.pi - angles) * np.sqrt(densities)
     return float(densities[min((errors.max(axis=1) > 2 * accuracy).sum(), len(densities) - 1), 0])
 
 

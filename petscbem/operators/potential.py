@@ -13,8 +13,9 @@ from ..spaces import polynomials
 from ..spaces.functions import Piece, product
 from ..spaces.time import TimeBasis, project
 from .expansion import Gaussians
+from .setting import Setting
 from .sides import Layer
-from .spatial import Setting, space_factor
+from .spatial import space_factor
 
 _FEW_POINTS = 64  # for no more than these, no lattice pays
 _BATCH_VALUES = 2**25

@@ -12,8 +12,8 @@ from ..arrays import Floats, Ints
 from ..kernels import nearby
 from ..logs import logged
 from ..spaces.spatial import SpaceBasis
-from .dense import Integrator
 from .integral import IntegralOperator
+from .integrator import Integrator
 from .sparse import sparse_matrix
 
 # By the boundary's dimension.
@@ -37,7 +37,7 @@ class ScreenedInverse:
         side, own = integrator.sides[0], space.own
         sets = nearby.screens(side, nearby.box_tree(side), own.start, own.stop, count)
         batches = np.array_split(sets, sets.size * (count + 1) * size**2 // _BATCH_VALUES + 1)
-        factors = [_factors(_among(integrator, times, batch), batch, size) for batch in batches]
+        factors = [_factors(_among(integrator, times, batch), size) for batch in batches]
         self._lower, self._upper = (
             _factor_matrix(np.concatenate(each), sets, space) for each in zip(*factors, strict=True)
         )
@@ -78,7 +78,7 @@ def _among(integrator: Integrator, times: Floats, sets: Ints) -> Floats:
     return values.swapaxes(2, 3).reshape(len(sets), sets.shape[1] * size, sets.shape[1] * size)
 
 
-def _factors(matrices: Floats, sets: Ints, size: int) -> tuple[Floats, Floats]:
+def _factors(matrices: Floats, size: int) -> tuple[Floats, Floats]:
     """The rows [set, function, function] of L and of the transpose of U; a set's own come first."""
     units = np.broadcast_to(np.eye(matrices.shape[1], size), (*matrices.shape[:2], size))
     columns, rows = (np.linalg.solve(each, units) for each in (matrices, matrices.swapaxes(1, 2)))

@@ -48,13 +48,19 @@ class Layer:
         return self if self.symmetric else replace(self, turned=not self.turned)
 
 
-def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None) -> Side:
-    """All elements of a level with their basis, and with a layer's strengths if they carry it."""
+def element_side(
+    basis: SpaceBasis, accuracy: float, layer: Layer | None = None, rough: bool = True
+) -> Side:
+    """All elements of a level with their basis, and with a layer's strengths if they carry it.
+
+    `rough` says that the matrix may meet functions that change sign from element to element.
+    """
     elements = basis.mesh.elements(basis.level)
     curve = elements.dimension == 1
     smooth = max(elements.order, 2, elements.degree // 2 + curve) if elements.degree > 1 else 1
-    # A curve's points are cheap, and strongly bent triangles are few and need more.
-    sharper = accuracy / 10 if curve or elements.degree >= 8 else accuracy
+    # A curve's points are cheap, and strongly bent triangles are few and need more. So do
+    # rough constants: their integrals cancel, and the rules' errors do not.
+    margin = 10 if curve or elements.degree >= 8 else 3 if rough and basis.degree == 0 else 1
     return Side(
         dimension=elements.dimension,
         shapes=elements.shapes,
@@ -68,7 +74,7 @@ def element_side(basis: SpaceBasis, accuracy: float, layer: Layer | None = None)
         basis=polynomials.coefficients(elements.dimension, basis.degree),
         degree=basis.degree,
         scales=elements.scales,
-        reach=reach(elements.dimension, basis.degree, smooth, sharper),
+        reach=reach(elements.dimension, basis.degree, smooth, accuracy / margin),
         **_carried(layer, len(elements)),
     )
 
@@ -96,7 +102,7 @@ def point_side(points: Floats) -> Side:
 
 def rung_side(basis: SpaceBasis, layer: Layer | None = None) -> Side:
     """A curve's Gauss points with their weights, as segments too short for any kernel to vary."""
-    elements, (local, weights) = basis.mesh.elements(basis.level), rule(1, basis.width)
+    elements, (local, weights) = basis.mesh.sharper_elements(basis.level), rule(1, basis.width)
     points = elements.points(local).reshape(-1, 2)
     tangents = elements.tangents(local)[0].reshape(-1, 2)
     return point_side(points)._replace(
@@ -126,7 +132,7 @@ def part_of(side: Side, elements: Ints) -> Side:
 def single_suffices(side: Side, accuracy: float, *lengths: float) -> bool:
     """Whether single precision holds a side's entries, which scale as powers of some lengths."""
     sizes = np.array([np.ptp(side.balls[:, :3], axis=0).max(), *lengths])
-    return bool(accuracy > 9e-7 and 1e-10 < sizes.min() and sizes.max() < 1e10)
+    return bool(accuracy > 9e-7 and sizes.min() > 1e-10 and sizes.max() < 1e10)
 
 
 def own_rows(side: Side, comm: Comm) -> Rows:

@@ -43,8 +43,9 @@ def step_entries(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
         counts.append(kept.sum(axis=1))
         places.append(np.broadcast_to(numbers, part.shape)[kept])
         values.append(part[kept])
-    del blocks
-    return sparse_matrix(*map(np.concatenate, (counts, places, values)), size, space)
+    del blocks, entries
+    csr = np.concatenate(counts), np.concatenate(places), np.concatenate(values)
+    return sparse_matrix(*csr, size, space)
 
 
 def step_shell(operator: IntegralOperator, space: SpaceBasis, compress: bool) -> PETSc.Mat:

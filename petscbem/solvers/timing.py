@@ -64,6 +64,8 @@ def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
 
 def iterations(layout: Layout) -> int:
     """Those of a solve at once."""
+    if layout.mesh.count(0) > 1000:  # the preconditioner has no coarser level
+        return 30
     return 14 if layout.mesh.dimension == 1 and layout.space.degree == 0 else 22
 
 

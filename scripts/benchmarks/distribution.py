@@ -3,10 +3,9 @@
 import math
 
 import cases
-import growth
 from report import number
 from running import ONE_THREAD
-from targets import two_ranks
+from targets import large_cases, two_ranks
 
 LOOPBACK = {"OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo", "OMPI_MCA_pml": "ob1"}
 
@@ -32,10 +31,7 @@ rank, and
 
 
 def distribution(bench, report):
-    for name, case, dimension in (
-        ("Circle, sparse level 14", cases.sparse_circle(bench.size(14, 6)), 2),
-        ("Ellipsoid, 10,000 triangles × 32 steps", growth.surface(bench, 10), 3),
-    ):
+    for name, case, dimension in large_cases(bench, report):
         two_ranks(bench, report, name, case, 1.7)
         _memory(bench, report, name, case, cases.SMALLEST[dimension])
     _agreement(bench, report)

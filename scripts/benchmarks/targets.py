@@ -97,18 +97,11 @@ def problems(bench, report):
             _at_most_three_times(report, name, bench.solve(case), dirichlet)
 
 
-def scale(bench, report):
+def large_cases(bench, report):
+    """Each with its name and its dimension."""
     levels, limit = bench.size(([10, 13], 1e-6), ([4, 5], 1e-2))
-    run = bench.solve(cases.ellipse(full(levels), limit))
-    _within(report, "Ellipse, 4,096 × 8,192 constants", run, 300, 6)
-
-    run = bench.solve(sparse_circle(bench.size(16, 6)))
-    _within(report, "Circle, sparse level 16, Galerkin", run, 300, 6)
-    coarse = bench.solve(sparse_circle(bench.size(6, 4), operator="shell"))
-    many, few = run.facts["iterations"], coarse.facts["iterations"]
-    name = f"Iterations: {many} on level 16 over {few} on level 6"
-    report.row(name, run, many / few, "×", most=1.5, against=coarse)
-
+    yield "Ellipse, 4,096 × 8,192 constants", cases.ellipse(full(levels), limit), 2
+    yield "Circle, sparse level 16, Galerkin", sparse_circle(bench.size(16, 6)), 2
     name = "Crankshaft, 10,722 triangles × 256 steps"
     if not bench.options.crankshaft:
         report.skipped(f"{name}: give --crankshaft FILE")
@@ -116,8 +109,17 @@ def scale(bench, report):
     # The best piecewise constant has a flux error of 0.0144.
     grid, limit = bench.size((full([0, 8]), 0.025), (full([0, 1]), 1))
     geometry = cases.mesh(bench.options.crankshaft)
-    run = bench.solve(cases.CRANKSHAFT_SOURCE.dirichlet(geometry, grid, limit, accuracy=1e-4))
-    _within(report, name, run, 600, 10)
+    yield name, cases.CRANKSHAFT_SOURCE.dirichlet(geometry, grid, limit, accuracy=1e-4), 3
+
+
+def scale(bench, report):
+    for name, case, dimension in large_cases(bench, report):
+        _within(report, name, bench.solve(case), *((300, 6) if dimension == 2 else (600, 10)))
+    run = bench.solve(sparse_circle(bench.size(16, 6)))
+    coarse = bench.solve(sparse_circle(bench.size(6, 4), operator="shell"))
+    many, few = run.facts["iterations"], coarse.facts["iterations"]
+    name = f"Iterations: {many} on level 16 over {few} on level 6"
+    report.row(name, run, many / few, "×", most=1.5, against=coarse)
 
 
 def race(bench, report):
@@ -137,7 +139,8 @@ def two_ranks(bench, report, name, case, least):
     report.row(f"{name}, 1 rank on 1 thread", one)
     two = bench.solve(case, 2)
     ratio = one.seconds / two.seconds
-    report.row(f"{name}, 2 ranks: speed-up", two, ratio, "×", least=least, against=one)
+    name = f"{name}, 2 ranks: speed-up ({one.solving / two.solving:.2f}× without start-up)"
+    report.row(name, two, ratio, "×", least=least, against=one)
 
 
 def _within(report, name, run, seconds, gigabytes):

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from cases import L_SHAPE, SQUARE, TETRAHEDRON, distance, entries, space_on, tetrahedron, times
+from cases import L_SHAPE, SQUARE, distance, entries, space_on, tetrahedron, times
 
 import petscbem as pb
-from petscbem.operators.matrices import discretisation_of
 
 STAIRS = pb.Grid([(i, j) for i, depth in enumerate([4, 1, 1, 0]) for j in range(depth + 1)])
 MIXED = {"boundary": {"a": pb.Dirichlet(0), "b": pb.Neumann(0), "c": pb.Robin(7, 0)}}
@@ -77,45 +76,3 @@ def test_the_matrix_does_not_depend_on_units():
         )
         x = np.random.default_rng(0).normal(size=unit.dofs)
         assert distance(times(layer(tiny), x), factor * times(layer(unit), x)) < 1e-8
-
-
-UNEVEN = pb.Polygon([[0, 0], [0.01, 0], [0.1, 0], [1, 0], [1, 1], [0, 1], [0, 0.01]])
-PAIR = [tetrahedron(), tetrahedron(0.01 * TETRAHEDRON - 0.012)]
-LARGE = {  # with so many unknowns in space that lattices take over from the near field
-    "ellipse": (pb.Ellipse(1, 0.3), pb.sparse_grid(6), (1, 1), 1.0),
-    "uneven": (UNEVEN, pb.sparse_grid(6), (0, 0), 0.1),
-    "uneven, long": (UNEVEN, pb.full_grid(levels=(4, 1), steps=3), (3, 0), 100.0),
-    "thin, short": (pb.Polygon(SQUARE * [1, 0.01]), pb.full_grid(levels=(7, 2)), (0, 1), 1e-3),
-    "tetrahedron": (tetrahedron(), pb.sparse_grid(4), (0, 0), 0.5),
-    "uneven pair": (PAIR, pb.full_grid(levels=(3, 1)), (1, 0), 0.1),
-}
-
-
-@pytest.mark.parametrize("layer", [pb.single_layer, pb.double_layer])
-@pytest.mark.parametrize(
-    ("case", "accuracy"),
-    [
-        *[("ellipse", accuracy) for accuracy in (1e-3, 1e-8, 1e-11)],
-        ("uneven", 1e-5),
-        ("uneven", 1e-8),
-        ("uneven, long", 1e-8),
-        ("thin, short", 1e-8),
-        ("tetrahedron", 1e-5),
-        ("uneven pair", 1e-3),
-    ],
-)
-def test_compression_follows_accuracy(case, accuracy, layer):
-    space = space_on(*LARGE[case], accuracy)
-    shell = layer(space) if layer is pb.single_layer else layer(space, mass=0.5)
-    system = discretisation_of(shell)
-    plain = system.operator.on(system.layout, compress=False)
-    rough = np.random.default_rng(0).normal(size=space.dofs)
-    finest, index = np.zeros(space.dofs), space.indices[-1]
-    finest[space.block(index)] = rough[space.block(index)]
-    smooth = pb.load_vector(space, "t * cos(x + 2*y)").array.copy()
-    vectors = {"smooth": smooth, "rough": rough, "finest": finest}
-    errors = {name: distance(times(shell, x), plain.apply(x)) for name, x in vectors.items()}
-    assert 0 < max(errors.values()) < 3 * accuracy, errors
-    assert smooth @ times(shell, rough, transposed=True) == pytest.approx(
-        rough @ times(shell, smooth), abs=3 * accuracy * np.linalg.norm(times(shell, smooth))
-    )

@@ -73,9 +73,28 @@ def test_more_ranks_than_elements(case, way):
         (pb.full_grid(levels=(6, 1)), "marching", 100),
     ],
 )
-def test_lattices_are_divided(grid, scheme, end):
-    problem = pb.HeatProblem(pb.Polygon(L_SHAPE, names=list("abcabc")), end, boundary=WALLS)
+@pytest.mark.parametrize("corner", [[1, 2], [0.05, 2]], ids=["rungs", "lattices"])
+def test_rungs_and_lattices_are_divided(grid, scheme, end, corner):
+    shape = pb.Polygon([*L_SHAPE[:4], corner, L_SHAPE[5]], names=list("abcabc"))
+    problem = pb.HeatProblem(shape, end, boundary=WALLS)
     check_against_one_rank(problem, [0.3, 0], grid, (0, 0), scheme=scheme)
+
+
+def test_coarse_strips_send_sums_and_give_the_product_of_one_rank():
+    def numbers(comm):
+        problem = pb.HeatProblem(pb.Polygon(L_SHAPE, names=list("abcabc")), 1, boundary=WALLS)
+        corners = [(7, 2), (6, 7), (3, 9)]
+        grid = pb.Grid(sorted({index for i, j in corners for index in np.ndindex(i + 1, j + 1)}))
+        space = pb.Space(problem, grid, (1, 0), comm=comm)
+        matrix, x, y = pb.system_matrix(space), *(pb.load_vector(space, f) for f in (DATA, "t*y"))
+        x.sqrtabs()  # which makes the fine blocks count
+        product = x.duplicate()
+        matrix.mult(x, product)
+        scattered = [f.near for f in matrix.getAttr("petscbem").product._factors]
+        assert any("_by_columns" in vars(near) for near in scattered) == (comm.size > 1)
+        return product.norm(), product.dot(x), product.dot(y)
+
+    assert distance(numbers(MPI.COMM_WORLD), numbers(MPI.COMM_SELF)) < 1e-7
 
 
 def test_lattices_are_divided_on_surfaces():
