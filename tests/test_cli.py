@@ -127,6 +127,19 @@ def test_an_error_on_any_rank_ends_all_with_one_message(failing, error, status):
     assert ("Traceback" in result.stderr) == (status == 1)
 
 
+@pytest.mark.parametrize(
+    "grid", ["{kind='sparse', level=8}", "{kind='full', levels=[7, 4]}"], ids=["sparse", "full"]
+)
+def test_ranks_without_elements_on_coarse_strips_and_rungs(case, grid):
+    words = "solve", case, "--json", "--set", f"grid={grid}", "grid.degree=[0, 0]"
+    words += () if "sparse" in grid else ("solver.scheme='marching'", "solver.operator='shell'")
+    one, six = (petscbem(*words, ranks=ranks) for ranks in (1, 6))
+    assert six.returncode == 0, six.stderr
+    one, six = (json.loads(each.stdout) for each in (one, six))
+    assert six["energy"] == pytest.approx(one["energy"], rel=1e-10)
+    assert six["iterations"] == one["iterations"]
+
+
 def test_solve_prints_and_writes_the_same_summary(case, tmp_path):
     result = petscbem("solve", case, "--json", "--out", tmp_path / "out", ranks=2)
     assert result.returncode == 0, result.stderr

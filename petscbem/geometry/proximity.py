@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-PAIRS_AT_ONCE = 2**14
+PAIRS_AT_ONCE = 2**12
 
 
 def compact_order(points: Floats) -> Ints:

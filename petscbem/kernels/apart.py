@@ -13,7 +13,6 @@ from .compiling import Longs1, Reals4, inline, inner
 from .lanes import LANES, aligned, load, store
 
 _ORDERS = 3  # that are kept, from the lowest that a side allows
-_SLOTS = 4096
 
 
 class Cache(NamedTuple):
@@ -21,21 +20,22 @@ class Cache(NamedTuple):
 
     sample: Sample
     elements: Longs1  # [(slot, order)]: whose points are there
+    slots: int
     lowest: int
     room: int  # for the points of one rule
 
 
-def new_cache(side: Side, scratch: Sample) -> Cache:
-    """An empty cache."""
+def new_cache(side: Side, scratch: Sample, slots: int) -> Cache:
+    """An empty cache for so many elements, a power of two."""
     lowest, functions = 1, len(scratch.values)
     while lowest < len(side.reach) and side.reach[lowest] > 1e3:
         lowest += 1
     room = -(-((lowest + _ORDERS - 1) ** side.dimension) // LANES) * LANES
-    length = min(_SLOTS, len(side.balls)) * _ORDERS * room + LANES
+    length = min(slots, len(side.balls)) * _ORDERS * room + LANES
     places = aligned(6 * length, False).reshape(6, length)
     values = aligned(functions * length, False).reshape(functions, length)
     sample = Sample(scratch.local, places, values, scratch.powers)
-    return Cache(sample, np.full(_SLOTS * _ORDERS, -1), lowest, room)
+    return Cache(sample, np.full(slots * _ORDERS, -1), slots, lowest, room)
 
 
 @inline
@@ -67,7 +67,7 @@ def cached_points(
     side: Side, element: int, order: int, gauss: Reals4, scratch: Sample, cache: Cache
 ) -> tuple[int, int]:
     """Where an element's points begin in the cache, and how many they are."""
-    slot = (element & (_SLOTS - 1)) * _ORDERS + order - cache.lowest
+    slot = (element & (cache.slots - 1)) * _ORDERS + order - cache.lowest
     if cache.elements[slot] != element:
         cache.elements[slot] = element
         _fill(side, element, order, gauss, scratch, cache.sample, slot * cache.room)

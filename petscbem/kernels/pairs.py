@@ -35,6 +35,7 @@ from .rules import LOG_STEP, MOST_POINTS, Rules
 
 _DEPTH = 160  # halvings, of four coordinates together
 _GRADING = 3.0
+_SLOTS = 2048  # elements whose points are cached
 
 
 class Work(NamedTuple):
@@ -54,11 +55,12 @@ class Room(NamedTuple):
     trial: Cache
 
 
-def new_room(test: Side, trial: Side, radial: Radial) -> Room:
-    """Room for the pairs of two sides."""
+def new_room(test: Side, trial: Side, radial: Radial, turned: bool) -> Room:
+    """Room for the pairs of two sides. The test elements come one by one, unless `turned`."""
     sums, radii = new_sums(test, trial, radial.table.shape[4]), np.zeros((2, 64 * MOST_POINTS))
     work = Work(sums, np.zeros((4, 3, ROW)), radii, np.zeros((_DEPTH + 2, 8)))
-    return Room(work, new_cache(test, sums.test), new_cache(trial, sums.trial))
+    slots = (_SLOTS, 1) if turned else (1, _SLOTS)
+    return Room(work, new_cache(test, sums.test, slots[0]), new_cache(trial, sums.trial, slots[1]))
 
 
 @inner

@@ -66,5 +66,5 @@ class Integrator:
         return values.transpose(0, 1, 4, 3, 2).reshape(shape)[:, : self._width]
 
     def _assemble(self, test: Side, trial: Side, out: Matrices) -> None:
-        layer, room = self._layer, new_room(test, trial, self._radial)
+        layer, room = self._layer, new_room(test, trial, self._radial, self._layer.turned)
         assemble(test, trial, out, self._radial, RULES, layer.turned, layer.symmetric, room)

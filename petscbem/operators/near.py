@@ -155,7 +155,7 @@ class NearField:
         values, turned = blocks.new_entries(offsets[-1], single), self._layer.turned
         test, trial = (columns, rows) if turned else (rows, columns)
         matrices = assembly.Matrices(part, starts, self._columns, values, offsets)
-        room = new_room(test, trial, self._radial)
+        room = new_room(test, trial, self._radial, turned)
         assembly.assemble(test, trial, matrices, self._radial, RULES, turned, self._symmetric, room)
         height, width = chunk * len(rows.basis), len(columns.basis)
         return [

@@ -131,6 +131,8 @@ def part_of(side: Side, elements: Ints) -> Side:
 
 def single_suffices(side: Side, accuracy: float, *lengths: float) -> bool:
     """Whether single precision holds a side's entries, which scale as powers of some lengths."""
+    if not len(side.balls):
+        return False
     sizes = np.array([np.ptp(side.balls[:, :3], axis=0).max(), *lengths])
     return bool(accuracy > 9e-7 and sizes.min() > 1e-10 and sizes.max() < 1e10)
 
