@@ -1,9 +1,10 @@
 """Estimates of time, made before anything is allocated.
 
-The constants are rough measurements. They only have to be right within a factor of two.
+The constants are rough measurements. They only have to be right within a factor of two. The times
+are those of one rank, so that the choices, and with them the results, are the same on any number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,52 +72,47 @@ def iterations(layout: Layout) -> int:
 
 def _product_seconds(layout: Layout) -> float:
     groups = layout.time.level / 2 + 3
-    work = layout.size / layout.comm.size * _seconds(layout).product
+    work = layout.size * _seconds(layout).product
     return work + _CALL_SECONDS * (3 * groups + 2 * layout.space.level)
 
 
 def step_plan(layout: Layout, operator: IntegralOperator, form: str, prefix: str = "") -> StepPlan:
     """The fastest treatment that the form of the operator and the options with a prefix allow."""
-    mesh, space, steps, ranks = layout.mesh, layout.space, layout.time.count, layout.comm.size
+    mesh, space, steps = layout.mesh, layout.space, layout.time.count
     spread = np.sqrt(4 * operator.diffusivity * layout.time.step * np.log(0.03 / operator.accuracy))
     size, each = space.width * (layout.time.degree + 1), _seconds(layout)
     rows, near = size * space.count, _neighbours(mesh, space.level, spread)
     entries, factors = rows * size * near, 2 * rows * size * predecessors(mesh.dimension, size)
-    sweep = steps * ranks**0.5 * _CALL_SECONDS + 1.5 * _product_seconds(layout)
-    sweep += space.count * space.width * each.assembly / ranks
-
-    def plan(block: str, kind: str, stored: float, work: float, calls: float = 0) -> StepPlan:
-        return StepPlan(sweep + work / ranks + steps * calls * _CALL_SECONDS, block, kind, stored)
-
+    sweep = steps * _CALL_SECONDS + 1.5 * _product_seconds(layout)
+    sweep += space.count * space.width * each.assembly
     # The guess leaves a step few products, the fewer the more steps there are.
-    products = steps * 2.5 + 6 * np.sqrt(steps)
-    screened = space.count * size**0.5 * each.screening + products * factors * _ENTRY_SECONDS
-    making, product = entries * _ENTRY_SETUP_SECONDS, entries * _ENTRY_SECONDS
-    jacobi = products * (1.5 + near ** (0.5 / mesh.dimension) * (1 + space.degree / 2) / 2)
-    # An option takes the place of the screened inverse, which the shell on elements depends on.
-    others, sparse = chosen(f"{prefix}pc_type") or chosen(f"{prefix}pc_python_type"), []
-    if others or near ** (1 / mesh.dimension) <= _WIDEST_FOR_JACOBI:
-        sparse.append(plan("sparse", "pbjacobi", entries, making + jacobi * product))
-    if not others:
-        work = making + products * product + screened
-        sparse.append(plan("sparse", "python", entries + factors, work))
-    if ranks == 1:  # incomplete LU is nearly exact
-        work = making + (0.7 * size * near + 5 * steps) * product
-        sparse.append(plan("sparse", "ilu", 2 * entries, work))
-    wavelets = plan("wavelets", "python", 0, 24 * steps * rows * each.step, 36 + 48 * space.level)
-    work, stored = 0.6 * making + products * entries * _PANEL_SECONDS, factors + entries / 4
-    shells = [
-        plan("near", "python", stored, work + screened, ranks**0.5),
-        plan(
-            "compressed", "python", factors, products * rows * each.step + screened, 2 * ranks**0.5
-        ),
-    ]
-    shells = [wavelets] if others else shells
+    products, making = steps * 2.5 + 6 * np.sqrt(steps), entries * _ENTRY_SETUP_SECONDS
+    weakness = 1.5 + near ** (0.5 / mesh.dimension) * (1 + space.degree / 2) / 2
+
+    work = making + weakness * products * entries * _ENTRY_SECONDS
+    jacobi = StepPlan(sweep + work, "sparse", "pbjacobi", entries)
+    work = steps * (24 * rows * each.step + (36 + 48 * space.level) * _CALL_SECONDS)
+    wavelets = StepPlan(sweep + work, "wavelets")
+    sweep += space.count * size**0.5 * each.screening + products * factors * _ENTRY_SECONDS
+    work = making + products * entries * _ENTRY_SECONDS
+    sparse = StepPlan(sweep + work, "sparse", entries=factors + entries)
+    work = 0.6 * making + products * entries * _PANEL_SECONDS + steps * _CALL_SECONDS
+    all_near = StepPlan(sweep + work, "near", entries=factors + entries / 4)
+    work = products * rows * each.step + 2 * steps * _CALL_SECONDS
+    compressed = StepPlan(sweep + work, "compressed", entries=factors)
+
     if space.level < mesh.first_level:
         return wavelets
-    if form == "assembled" or (form != "shell" and needs_entries(prefix)):
-        shells = []
-    return min(shells + (sparse if form != "shell" else []), key=lambda each: each.seconds)
+    if chosen(f"{prefix}pc_type") or chosen(f"{prefix}pc_python_type"):
+        # It takes the place of the screened inverse, without which a shell needs wavelets.
+        matrices, shells = [jacobi], [] if needs_entries(prefix) and form != "shell" else [wavelets]
+    elif chosen(f"{prefix}ksp_type") == "preonly" and form != "shell":
+        matrices, shells = [replace(jacobi, preconditioner="redundant")], []
+    else:
+        narrow = near ** (1 / mesh.dimension) <= _WIDEST_FOR_JACOBI
+        matrices, shells = [sparse, jacobi] if narrow else [sparse], [all_near, compressed]
+    plans = {"assembled": matrices, "shell": shells}.get(form, matrices + shells)
+    return min(plans, key=lambda plan: plan.seconds)
 
 
 def seconds(layout: Layout, operator: IntegralOperator, scheme: str, form: str) -> float:

@@ -60,6 +60,7 @@ def energy(scheme):
         ("pc_type=lu", "combination", "auto"),
         ("pc_type=jacobi ksp_type=bcgs", "combination", "shell"),
         ("pc_type=lu ksp_type=preonly", "marching", "auto"),
+        ("ksp_type=preonly", "marching", "auto"),
         ("pc_type=jacobi ksp_type=fgmres", "marching", "auto"),
         ("pc_type=bjacobi", "marching", "assembled"),
         ("pc_type=fieldsplit", "auto", "auto"),
