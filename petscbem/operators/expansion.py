@@ -29,6 +29,7 @@ class Gaussians:
     levels: Ints  # of the lattices that resolve them: a node is at least `unit` 4^level
     mix: Floats  # [term, node]
     mass: Floats  # [term]: its share of the identity in time, for the double layer's jump
+    explicit: bool = False  # whether the near field keeps them all, however wide
 
 
 @dataclass(frozen=True, eq=False)

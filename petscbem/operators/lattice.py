@@ -6,7 +6,7 @@ those near its own elements; moments are sums, so ranks may share points.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from math import comb, factorial
 
 import numpy as np
@@ -22,6 +22,7 @@ from .halo import NO_GHOSTS
 from .sides import own_rows, single_suffices
 
 Moments = dict[int, Floats]  # by level: [term, point, column]
+_DENSEST = 3  # see `_density`; beyond it, wider splines are cheaper than more points
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +34,11 @@ class Lattices:
     accuracy: float
     derivative: bool  # whether the splines are differentiated, which costs accuracy
 
-    @property
+    @cached_property
     def order(self) -> int:
         """How many splines cover a place."""
-        return 2 * min(8, max(2, round(0.6 - 0.55 * np.log10(self.accuracy))))
+        order = 2 * max(2, round(0.6 - 0.55 * np.log10(self.accuracy)))
+        return min(16, order + 2 * (_density(order, self.accuracy, self.derivative) > _DENSEST))
 
     def step(self, level: int) -> float:
         """The distance between points."""

@@ -49,7 +49,7 @@ def _radial(
     first, tail = 0, accuracy / (5 if axes == 2 or derivative else 1)
     for g, group in enumerate(groups):
         for c, cut in enumerate(cuts):
-            mix = group.mix * (group.levels < cut)
+            mix = group.mix * ((group.levels < cut) | group.explicit)
             mixes[c, starts[g] : starts[g + 1], first : first + len(group.nodes)] = mix
             ranges[c, g] = _range(group.nodes, mix, tail)
         first += len(group.nodes)

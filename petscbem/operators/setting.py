@@ -63,7 +63,7 @@ class Setting:
                 each, nodes=each.nodes[here], levels=each.levels[here], mix=each.mix[:, here]
             )
             for g, each in enumerate(self.groups)
-            if (here := each.levels == level).any()
+            if (here := each.levels == level).any() and not each.explicit
         }
 
 

@@ -1,6 +1,6 @@
 """The matrix of one time step with itself, for vectors [element, function, time function].
 
-It is the first group of a split operator.
+It is the first group of a split operator, and of a space factor.
 """
 
 from dataclasses import replace
@@ -20,14 +20,9 @@ from .sparse import sparse_matrix
 from .spatial import SpaceFactor, space_factor
 
 
-def _factor(operator: IntegralOperator, space: SpaceBasis, compress: bool) -> SpaceFactor:
-    setting = replace(operator.setting, groups=operator.setting.groups[:1], compress=compress)
-    return space_factor(space, space, setting)
-
-
-def step_entries(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
-    """As a sparse matrix."""
-    blocks, columns = _factor(operator, space, compress=False).near.entries(0)
+def step_entries(operator: IntegralOperator, space: SpaceBasis, factor: SpaceFactor) -> PETSc.Mat:
+    """As a sparse matrix, if the group is `explicit`."""
+    blocks, columns = factor.near.entries(0)
     times = operator.expansion.groups[0].finest.blocks[:, 0]
     width, rows = operator.time.degree + 1, int(np.prod(space.shape))
     size, panels = blocks.width * width, -(-blocks.chunk_rows // LANES)
@@ -43,16 +38,15 @@ def step_entries(operator: IntegralOperator, space: SpaceBasis) -> PETSc.Mat:
         counts.append(kept.sum(axis=1))
         places.append(np.broadcast_to(numbers, part.shape)[kept])
         values.append(part[kept])
-    del blocks, entries
     csr = np.concatenate(counts), np.concatenate(places), np.concatenate(values)
     return sparse_matrix(*csr, size, space)
 
 
-def step_shell(operator: IntegralOperator, space: SpaceBasis, compress: bool) -> PETSc.Mat:
-    """As a shell. Without `compress`, even its widest Gaussians are in the near field."""
+def step_shell(operator: IntegralOperator, space: SpaceBasis, factor: SpaceFactor) -> PETSc.Mat:
+    """As a shell."""
     size = space.width * (operator.time.degree + 1)
     sizes = space.shape[0] * size, space.count * size
-    context = _Shell(operator, space, compress)
+    context = _Shell(operator, space, factor)
     matrix = PETSc.Mat().createPython((sizes, sizes), context, comm=space.comm)
     matrix.setUp()
     matrix.assemble()
@@ -62,16 +56,16 @@ def step_shell(operator: IntegralOperator, space: SpaceBasis, compress: bool) ->
 class _Shell:
     """The context of a Python matrix; PETSc calls these methods by their names."""
 
-    def __init__(self, operator: IntegralOperator, space: SpaceBasis, compress: bool) -> None:
-        self._operator, self._space, self._compress = operator, space, compress
-        self._factor = _factor(operator, space, compress)
+    def __init__(self, operator: IntegralOperator, space: SpaceBasis, factor: SpaceFactor) -> None:
+        self._operator, self._space, self._factor = operator, space, factor
         self._times = np.ascontiguousarray(operator.expansion.groups[0].finest.blocks[:, 0])
         self._shape = *space.shape, operator.time.degree + 1
 
     @cached_property
     def _transposed(self) -> SpaceFactor:
-        operator = replace(self._operator, layer=self._operator.layer.transposed())
-        return _factor(operator, self._space, self._compress)
+        setting = self._operator.setting
+        setting = replace(setting, groups=setting.groups[:1], layer=setting.layer.transposed())
+        return space_factor(self._space, self._space, setting)
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._multiply(self._factor, self._times.swapaxes(1, 2), x, y)

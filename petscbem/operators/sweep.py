@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..spaces.layout import Layout
 from ..spaces.time import TimeBasis, project
-from .expansion import Group
+from .expansion import Gaussians, Group
 from .integral import IntegralOperator
 from .lattice import Moments
 from .spatial import SpaceFactor, space_factor
@@ -83,25 +83,29 @@ class _Tier:
 class Sweep:
     """The past's part of a split operator, on a full grid's own levels.
 
-    Arrays are [step, own element, function, time function].
+    Arrays are [step, own element, function, time function]. The space `factor` also serves the
+    diagonal block, as its first group, if that block's Gaussians are given.
     """
 
-    def __init__(self, operator: IntegralOperator, layout: Layout) -> None:
+    def __init__(
+        self, operator: IntegralOperator, layout: Layout, diagonal: Gaussians | None
+    ) -> None:
         self.layout, self.space, self.time = layout, layout.space, layout.time
         self._fine, self._groups = layout.strips[0].space, operator.expansion.groups[1:]
-        if self._groups:
-            setting = replace(operator.setting, groups=operator.setting.groups[1:])
-            self._factor = space_factor(self._fine, self._fine, setting)
+        first = [diagonal] if diagonal else []
+        self._first, groups = len(first), [*first, *operator.setting.groups[1:]]
+        if groups:
+            self.factor = space_factor(
+                self._fine, self._fine, replace(operator.setting, groups=groups)
+            )
 
     def history(self) -> "History":
         """A new sum over the past, which starts empty."""
         tiers: dict[int, dict[int, Group]] = {}
-        for g, group in enumerate(self._groups):
+        for g, group in enumerate(self._groups, self._first):
             tiers.setdefault(group.finest.test.level, {})[g] = group
         rows = int(np.prod(self._fine.shape))
-        return History(
-            [_Tier(each, self.time, self._factor, rows) for each in tiers.values()], self
-        )
+        return History([_Tier(each, self.time, self.factor, rows) for each in tiers.values()], self)
 
     def to_steps(self, vector: Floats) -> Floats:
         """A vector's function by steps."""

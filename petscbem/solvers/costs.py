@@ -55,7 +55,9 @@ def memory(
         vectors = copies * size**2 + 50 * rows**2 + 40 * ranks * layout.time.size**2
         stored = 0
     else:
-        vectors = size * (min(iterations(layout) + 10, restart_for(layout, limit)) + 12)
+        vectors = size * (
+            min(iterations(layout, operator.accuracy) + 10, restart_for(layout, limit)) + 12
+        )
         vectors += largest * digits * (2 + _LATTICE_POINTS[dimension] / 2)
     load = _LOAD_BYTES[dimension] * scale * max(layout.space.count, 1000)
     return max(8 * (stored + vectors), load) / ranks + shared + _BATCH_BYTES[dimension]

@@ -43,18 +43,18 @@ class Marcher:
         self._plan = step_plan(layout, system.operator, form, prefix)
         self._operator = split = replace(system.operator, time=layout.time, split=True, whole=None)
         self._step: Layout | None = None  # the block's grid, if it is in wavelets
-        if self._plan.block == "wavelets":
-            time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
-            self._step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
-            one = Discretisation(replace(system.operator, time=time, whole=None), self._step)
-            entries = form == "assembled" or (form == "auto" and needs_entries(prefix))
-            self.block = matrix_for(one, "assembled" if entries else "shell")
-        elif self._plan.block == "sparse":
-            self.block = step_entries(split, layout.space)
-        else:
-            self.block = step_shell(split, layout.space, compress=self._plan.block == "compressed")
-        with destroyed_on_error(self.block):
-            self.sweep = Sweep(split, layout)
+        if self._plan.block != "wavelets":
+            diagonal = replace(split.setting.groups[0], explicit=self._plan.block != "compressed")
+            self.sweep = Sweep(split, layout, diagonal)
+            make = step_entries if self._plan.block == "sparse" else step_shell
+            self.block = make(split, layout.space, self.sweep.factor)
+            return
+        self.sweep = Sweep(split, layout, None)
+        time = TimeBasis(layout.time.step, 1, 0, layout.time.degree)
+        self._step = Layout([(i, 0) for i in range(len(layout.depths))], layout.space, time)
+        one = Discretisation(replace(system.operator, time=time, whole=None), self._step)
+        entries = form == "assembled" or (form == "auto" and needs_entries(prefix))
+        self.block = matrix_for(one, "assembled" if entries else "shell")
 
     def create_ksp(self, accuracy: float) -> PETSc.KSP:
         """The solver of the diagonal block."""

@@ -28,12 +28,11 @@ class _Seconds:
 
     product: float  # of the whole operator, for each unknown
     step: float  # of the product with one step's shell, for each of its unknowns
-    assembly: float  # of a step's block by itself, for each unknown in space
     screening: float  # of the screened inverse, for each element with one function
 
 
-_RUNGS = _Seconds(3e-7, 1.2e-7, 4e-5, 8e-5)
-_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 4e-5, 8e-5), 2: _Seconds(8e-7, 1.2e-6, 1e-4, 1e-4)}
+_RUNGS = _Seconds(3e-7, 1.2e-7, 8e-5)
+_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 8e-5), 2: _Seconds(8e-7, 1.2e-6, 2e-4)}
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,13 @@ def _neighbours(mesh: Refinement, level: int, spread: float) -> float:
     return float(np.mean(np.minimum(ball / measures, mesh.count(level))))
 
 
-def iterations(layout: Layout) -> int:
+def iterations(layout: Layout, accuracy: float) -> float:
     """Those of a solve at once."""
     if layout.mesh.count(0) > 1000:  # the preconditioner has no coarser level
-        return 30
-    return 14 if layout.mesh.dimension == 1 and layout.space.degree == 0 else 22
+        each = 7.0
+    else:
+        each = 3.6 if layout.mesh.dimension == 2 else 2.6 if layout.space.degree else 1.75
+    return float(-each * np.log10(accuracy))
 
 
 def _product_seconds(layout: Layout) -> float:
@@ -84,7 +85,6 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str, prefix: str
     rows, near = size * space.count, _neighbours(mesh, space.level, spread)
     entries, factors = rows * size * near, 2 * rows * size * predecessors(mesh.dimension, size)
     sweep = steps * _CALL_SECONDS + 1.5 * _product_seconds(layout)
-    sweep += space.count * space.width * each.assembly
     # The guess leaves a step few products, the fewer the more steps there are.
     products, making = steps * 2.5 + 6 * np.sqrt(steps), entries * _ENTRY_SETUP_SECONDS
     weakness = 1.5 + near ** (0.5 / mesh.dimension) * (1 + space.degree / 2) / 2
@@ -119,4 +119,4 @@ def seconds(layout: Layout, operator: IntegralOperator, scheme: str, form: str) 
     """The time of a solve, without what all schemes share."""
     if scheme == "marching":
         return step_plan(layout, operator, form).seconds
-    return iterations(layout) * _product_seconds(layout)
+    return iterations(layout, operator.accuracy) * _product_seconds(layout)
