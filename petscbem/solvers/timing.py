@@ -32,7 +32,7 @@ class _Seconds:
 
 
 _RUNGS = _Seconds(3e-7, 1.2e-7, 8e-5)
-_LATTICES = {1: _Seconds(1.2e-6, 6e-7, 8e-5), 2: _Seconds(8e-7, 1.2e-6, 2e-4)}
+_LATTICES = {1: _Seconds(1.2e-6, 1.5e-6, 8e-5), 2: _Seconds(8e-7, 1.2e-6, 2e-4)}
 
 
 @dataclass(frozen=True)
