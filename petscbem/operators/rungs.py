@@ -5,7 +5,7 @@ needs some twenty around it. So a curve with coarser meshes has a rung for each 
 Gaussians: the Gauss points of the coarsest mesh whose polynomials resolve them.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -26,17 +26,19 @@ _CENTRES = np.array([0, 1.4, -3, 1.5j, 1 - 1.5j])
 
 
 class Rungs:
-    """For each level, a basis that resolves the Gaussians from α t = unit 4^level on.
-
-    They serve the levels below `stop`, and lattices serve the others.
-    """
+    """For each level, a basis that resolves the Gaussians from α t = unit 4^level on."""
 
     def __init__(self, space: SpaceBasis, unit: float, top: int, accuracy: float) -> None:
         self._space, self._unit, self._top, self._accuracy = space, unit, top, accuracy
         self._bases: dict[int, SpaceBasis] = {}
-        self.stop, last = top + 1, self.basis(top)
-        if last.count * last.width > _FEW_POINTS:
-            self.stop = min(self.stop, self._level_of(self._lengths(last.level).max() / 2))
+
+    @cached_property
+    def stop(self) -> int:
+        """Lattices serve the levels from this one on. Finding it builds the last rung."""
+        last = self.basis(self._top)
+        if last.count * last.width <= _FEW_POINTS:
+            return self._top + 1
+        return min(self._top + 1, self._level_of(self._lengths(last.level).max() / 2))
 
     @staticmethod
     def suit(space: SpaceBasis) -> bool:
@@ -47,10 +49,13 @@ class Rungs:
         lengths = mesh.elements(mesh.first_level).measures
         return bool(np.mean(lengths.max() / lengths) <= _MOST_UNEVEN)
 
+    def earliest(self, space: SpaceBasis) -> int:
+        """The first level whose Gaussians are wide to a basis."""
+        return self._level_of(_ENTRY * self._lengths(space.level).mean() / space.width)
+
     def entry(self, space: SpaceBasis) -> int | None:
         """The first rung that pays for a basis, if any does."""
-        first = self._level_of(_ENTRY * self._lengths(space.level).mean() / space.width)
-        for level in range(first, self.stop):
+        for level in range(self.earliest(space), self.stop):
             rung = self.basis(level)
             share = rung.count * rung.width / (space.count * space.width)
             if rung.level <= space.level and share <= _MOST_SHARE:

@@ -21,7 +21,7 @@ from .sides import Layer, element_side, point_side
 # the distance between unknowns, which balances the work of the two parts; a matrix that is used
 # once spends it on integrals instead. Below a number of unknowns, no lattice pays.
 _COARSENESS = {1: 3.0, 2: 1.0}
-_COARSENESS_ONCE = {1: 1.5, 2: 0.85}
+_COARSENESS_ONCE = {1: 1.5, 2: 0.9}
 _FEWEST_UNKNOWNS = {1: 256, 2: 700}
 _MOST_STEPS = 10  # of the lattice along one element
 _SOONER = 0.7  # from lattice 1 on, the near field holds distant groups, which reach much further
@@ -103,6 +103,8 @@ class Discretised:
         if unknowns <= _FEWEST_UNKNOWNS[dimension] or not setting.compress:
             return np.full(len(elements), never), None
         rungs = setting.rungs(self.space)
+        if rungs is not None and rungs.earliest(self.space) > setting.top:
+            return np.full(len(elements), never), None  # even the last is finer than this mesh
         if rungs is not None and (entry := rungs.entry(self.space)) is not None:
             return np.full(len(elements), entry), rungs
         coarseness = (_COARSENESS if setting.keep else _COARSENESS_ONCE)[dimension]

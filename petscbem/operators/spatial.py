@@ -15,6 +15,8 @@ from .radial import radial_functions
 from .setting import Discretised, Setting
 from .sides import Layer, rung_side
 
+_COLUMNS_AT_ONCE = 16
+
 
 class SpaceFactor:
     """The matrices of all terms between two bases of one level, or from one basis to points.
@@ -100,7 +102,12 @@ class SpaceFactor:
         moments = {level: each.shared(moments[level]) for level, each in self.convolutions.items()}
         for g in range(len(self._terms)):
             out, levels = near.pop(g) if g in near else zeros(g), self.levels(g)
-            self.targets.down({k: self.convolutions[k].each(g, moments[k]) for k in levels}, out)
+            fields = {k: self.convolutions[k].each(g, moments[k]) for k in levels}
+            # A few terms at a time, as the finer lattices on the way down have many more points.
+            for first in range(0, len(out), step := max(1, _COLUMNS_AT_ONCE // values.shape[3])):
+                some = slice(first, first + step)
+                self.targets.down({k: field[some] for k, field in fields.items()}, out[some])
+            del fields
             yield out
 
 

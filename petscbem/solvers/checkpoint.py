@@ -147,13 +147,23 @@ class Checkpoint:
         pause = _interval()
         self._timer.due = monotonic() + (pause and max(pause, _PATIENCE * (monotonic() - start)))
 
+    def exists(self) -> bool:
+        """Whether this state was saved."""
+        if self.folder is None:
+            return False
+        return bool(self.comm.bcast((self.folder / f"{self.name}.npz").exists()))
+
+    def begun_scheme(self) -> str:
+        """The scheme of the solve whose state lies here, if any does."""
+        if self.part("marching").exists():
+            return "marching"
+        return "galerkin" if self.part("krylov").exists() else ""
+
     def load(self) -> tuple[dict[str, Any], dict[str, Floats]] | None:
         """What was last saved, if anything."""
-        if self.folder is None or not self.comm.bcast(
-            (path := self.folder / f"{self.name}.npz").exists()
-        ):
+        if self.folder is None or not self.exists():
             return None
-        with archive.opened(path, "a checkpoint", self.comm) as file:
+        with archive.opened(self.folder / f"{self.name}.npz", "a checkpoint", self.comm) as file:
             return file.header["facts"], {name: file.rows(name) for name in file.names}
 
     def save_vector(self, layout: Layout, vector: Floats, **facts: Any) -> None:

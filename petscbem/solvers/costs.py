@@ -73,9 +73,17 @@ class Choice:
 
 
 def choose(
-    layout: Layout, operator: IntegralOperator, scheme: str, form: str, limit: float
+    layout: Layout,
+    operator: IntegralOperator,
+    scheme: str,
+    form: str,
+    limit: float,
+    begun: str = "",
 ) -> Choice:
-    """Settle what is "auto": the fastest way that fits in memory and honours the options."""
+    """Settle what is "auto": the fastest way that fits in memory and honours the options.
+
+    A scheme that has been `begun`, and left a checkpoint, goes before a faster one.
+    """
     kind = chosen("pc_type")
     whole = bool(kind) or form == "assembled" or not layout.is_full or layout.time.count == 1
     schemes = [scheme] if scheme != "auto" else ["galerkin"] if whole else ["galerkin", "marching"]
@@ -92,6 +100,7 @@ def choose(
     fitting = [choice for choice in choices if choice.memory <= limit]
     if not fitting:
         return min(choices, key=lambda choice: choice.memory)
+    fitting = [choice for choice in fitting if choice.scheme == begun] or fitting
     return min(fitting, key=lambda choice: seconds(layout, operator, choice.scheme, choice.form))
 
 

@@ -101,7 +101,8 @@ def _solved(
         history = [[list(index) for index in step] for step in found.history]
         extra = {"error_estimate": found.estimate, "growth": history}
         guess, request = layout.taken(found.vector, found.layout), replace(request, layout=layout)
-    choice = _choice(problem, request, run.scheme, run.operator, run.memory)
+    begun = run.checkpoint.begun_scheme()
+    choice = _choice(problem, request, run.scheme, run.operator, run.memory, begun)
     refuse_if_too_large(choice, layout, run.memory)
     operator = equation.operator(layout.space, layout.time)
     with run.clock.phase("right_hand_side"):
@@ -124,7 +125,9 @@ def _solved(
     return Traces(equation, layout, outcome.vector), summary
 
 
-def _choice(problem: HeatProblem, request: Request, scheme: str, form: str, limit: float) -> Choice:
+def _choice(
+    problem: HeatProblem, request: Request, scheme: str, form: str, limit: float, begun: str = ""
+) -> Choice:
     """How the request's index set is to be solved."""
     layout = request.layout
     if scheme == "marching" and not layout.is_full:
@@ -134,7 +137,7 @@ def _choice(problem: HeatProblem, request: Request, scheme: str, form: str, limi
         layer, problem.diffusivity, request.accuracy, layout.space, layout.time
     )
     if scheme != "combination":
-        return choose(layout, operator, scheme, form, limit)
+        return choose(layout, operator, scheme, form, limit, begun)
     ranks = {level: len(team.ranks) for team in teams_of(layout) for level in team.levels}
     needs = []
     for corner in combination_weights(layout.indices):

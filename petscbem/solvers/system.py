@@ -15,7 +15,8 @@ def solve_system(
     system: Discretisation, right: Floats, run: Run, guess: Floats | None = None
 ) -> Outcome:
     """Solve by marching or at once, as the run says or, if it says "auto", as is faster."""
-    choice = choose(system.layout, system.operator, run.scheme, run.operator, run.memory)
+    begun = run.checkpoint.begun_scheme()
+    choice = choose(system.layout, system.operator, run.scheme, run.operator, run.memory, begun)
     refuse_if_too_large(choice, system.layout, run.memory)
     run = replace(run, operator=choice.form)
     if choice.scheme == "marching":

@@ -7,6 +7,7 @@ are those of one rank, so that the choices, and with them the results, are the s
 from dataclasses import dataclass, replace
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..geometry.refinement import Refinement
 from ..operators.integral import IntegralOperator
@@ -101,11 +102,14 @@ def step_plan(layout: Layout, operator: IntegralOperator, form: str, prefix: str
     work = products * rows * each.step + 2 * steps * _CALL_SECONDS
     compressed = StepPlan(sweep + work, "compressed", entries=factors)
 
-    if space.level < mesh.first_level:
+    python = chosen(f"{prefix}pc_python_type")
+    if space.level < mesh.first_level or python.startswith("petscbem."):
         return wavelets
-    if chosen(f"{prefix}pc_type") or chosen(f"{prefix}pc_python_type"):
-        # It takes the place of the screened inverse, without which a shell needs wavelets.
-        matrices, shells = [jacobi], [] if needs_entries(prefix) and form != "shell" else [wavelets]
+    scaled = PETSc.Options().hasName(f"{prefix}ksp_diagonal_scale")
+    if python or scaled or chosen(f"{prefix}pc_type"):
+        # These rule out the screened inverse, without which a shell needs wavelets.
+        entries_needed = (scaled or needs_entries(prefix)) and form != "shell"
+        matrices, shells = [jacobi], [] if entries_needed else [wavelets]
     elif chosen(f"{prefix}ksp_type") == "preonly" and form != "shell":
         matrices, shells = [replace(jacobi, preconditioner="redundant")], []
     else:

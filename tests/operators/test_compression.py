@@ -81,6 +81,12 @@ def test_rough_functions_on_a_fine_surface_keep_the_accuracy(accuracy):
         assert distance(times(found, x), times(expected, x)) < accuracy
 
 
+def test_a_very_short_time_builds_no_mesh_finer_than_the_grid():
+    space = space_on(pb.Circle(), pb.full_grid(levels=(7, 1)), (0, 0), 1e-10)
+    system = discretisation_of(pb.single_layer(space))
+    assert max(system.layout.mesh._levels) == 7
+
+
 @pytest.mark.parametrize("size", [1e-25, 1e-9, 1e8, 1e25])
 def test_single_precision_does_not_depend_on_units(size):
     x, grid = np.random.default_rng(0).normal(size=7 * 128), pb.full_grid(levels=(6, 1))

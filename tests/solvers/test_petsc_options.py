@@ -61,6 +61,8 @@ def energy(scheme):
         ("pc_type=jacobi ksp_type=bcgs", "combination", "shell"),
         ("pc_type=lu ksp_type=preonly", "marching", "auto"),
         ("ksp_type=preonly", "marching", "auto"),
+        ("ksp_diagonal_scale=true", "marching", "auto"),
+        ("pc_type=python pc_python_type=petscbem.WaveletPreconditioner", "marching", "auto"),
         ("pc_type=jacobi ksp_type=fgmres", "marching", "auto"),
         ("pc_type=bjacobi", "marching", "assembled"),
         ("pc_type=fieldsplit", "auto", "auto"),

@@ -131,3 +131,17 @@ def test_the_checkpoint_of_a_different_case_is_refused(interrupted):
             pb.solve(*arguments, scheme="marching", **resume)
     found = pb.solve(problem(), grid, scheme="marching", **resume)
     assert found.energy == pytest.approx(pb.solve(problem(), grid).energy, rel=1e-7)
+
+
+@pytest.mark.parametrize(("begun", "levels"), [("galerkin", (2, 7)), ("marching", (9, 1))])
+def test_auto_goes_on_with_the_scheme_of_the_checkpoint(begun, levels, tmp_path, monkeypatch):
+    from petscbem.solvers.checkpoint import Checkpoint
+
+    arguments = pb.HeatProblem(pb.Circle(), 1, dirichlet="t*x"), pb.full_grid(levels=levels), (0, 0)
+    with monkeypatch.context() as patch:
+        patch.setenv("PETSCBEM_CHECKPOINT_SECONDS", "0")
+        patch.setattr(Checkpoint, "finish", lambda _: None)
+        expected = pb.solve(*arguments, scheme=begun, checkpoint=tmp_path)
+    found = pb.solve(*arguments, checkpoint=tmp_path, resume=True)
+    assert found.summary()["scheme"] == begun != pb.solve(*arguments).summary()["scheme"]
+    assert found.energy == pytest.approx(expected.energy, rel=1e-7)
