@@ -19,7 +19,7 @@ from .sparse import sparse_matrix
 # By the boundary's dimension.
 _PREDECESSORS = {1: 24, 2: 16}
 _MOST_FUNCTIONS, _FEWEST_PREDECESSORS = 96, 4  # for elements with many functions
-_BATCH_VALUES = 2**19
+_BATCH_VALUES = 2**18
 
 
 def predecessors(dimension: int, size: int) -> int:

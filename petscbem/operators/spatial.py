@@ -91,15 +91,19 @@ class SpaceFactor:
         self.targets.down(fields, out)
 
     def each(self, values: Floats, shape: tuple[int, int]) -> Iterator[Floats]:
-        """Every term times values[1, ...]: for each group in turn, [term, *shape, column]."""
+        """Every term times values[1, ...]: for each group in turn, [term, *shape, column].
+
+        This spends the factor, whose largest part is freed as soon as it has served.
+        """
 
         def zeros(group: int) -> Floats:
             return np.zeros((self._terms[group], *shape, values.shape[3]))
 
+        moments = self.sources.up(values, self.top)
+        del self.sources
+        moments = {level: each.shared(moments[level]) for level, each in self.convolutions.items()}
         near = {g: zeros(g) for g in self.near.numbers}
         self.near.apply({g: (values, out) for g, out in near.items()})
-        moments = self.sources.up(values, self.top)
-        moments = {level: each.shared(moments[level]) for level, each in self.convolutions.items()}
         for g in range(len(self._terms)):
             out, levels = near.pop(g) if g in near else zeros(g), self.levels(g)
             fields = {k: self.convolutions[k].each(g, moments[k]) for k in levels}

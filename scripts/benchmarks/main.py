@@ -36,6 +36,12 @@ def existing(text):
     return path
 
 
+def positive(text):
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not positive")
+    return int(text)
+
+
 def arguments():
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     add = parser.add_argument
@@ -45,6 +51,9 @@ def arguments():
     add("--crankshaft", type=existing, metavar="FILE", help="the mesh of 10,722 triangles")
     add("--ngsolve", type=existing, metavar="PYTHON", help="a Python with NGSolve and SciPy")
     add("--stbem-seconds", type=float, metavar="S", help="stbem's time on this machine")
+    add(
+        "--turns", type=positive, default=1, metavar="N", help="runs on 1 and on 2 ranks to compare"
+    )
     add("--cold", action="store_true", help="in planar, also time the first compilation")
     add("--json", type=Path, metavar="FILE", help="also write the rows to this file")
     options = parser.parse_intermixed_args()

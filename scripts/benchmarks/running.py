@@ -1,4 +1,4 @@
-"""Start processes, measure them, and check their answers. Nothing is run twice."""
+"""Start processes, measure them, and check their answers. A run is made once in each turn."""
 
 import json
 import os
@@ -86,10 +86,10 @@ class Bench:
         """Compile the kernels if need be, and bring the files into the system's cache."""
         self.solve(cases.SMALLEST[2], 1, ONE_THREAD)
 
-    def solve(self, case, ranks=None, environment=None):
+    def solve(self, case, ranks=None, environment=None, turn=0):
         """`petscbem solve`, as a user runs it."""
         words = ["solve", self._file(case), "--json"]
-        return _checked(self._run(words, ranks, environment), case)
+        return _checked(self._run(words, ranks, environment, turn), case)
 
     def inside(self, task, case, *extra, ranks=None, environment=None):
         """One of the measurements in inside.py, which need the Python interface."""
@@ -105,9 +105,9 @@ class Bench:
             self._files[text].write_text(text)
         return self._files[text]
 
-    def _run(self, words, ranks, environment):
+    def _run(self, words, ranks, environment, turn=0):
         command = (ROOT / "scripts" / "run", "-n", ranks or self.ranks, *words)
-        key = (command, str(environment))
+        key = (command, str(environment), turn)
         if key not in self._runs:
             run, output = execute(command, self.folder, environment or {})
             facts = json.loads(output)

@@ -135,9 +135,14 @@ def race(bench, report):
 
 
 def two_ranks(bench, report, name, case, least):
-    one = bench.solve(case, 1, ONE_THREAD)
-    report.row(f"{name}, 1 rank on 1 thread", one)
-    two = bench.solve(case, 2)
+    """The fastest of several runs of each, in turns, so that a busy neighbour slows both."""
+    turns = [
+        (bench.solve(case, 1, ONE_THREAD, turn), bench.solve(case, 2, None, turn))
+        for turn in range(bench.options.turns)
+    ]
+    one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns))
+    each = ", ".join(f"{first.seconds:.1f} / {second.seconds:.1f}" for first, second in turns)
+    report.row(f"{name}, 1 rank on 1 thread (seconds on 1 / 2 ranks: {each})", one)
     ratio = one.seconds / two.seconds
     name = f"{name}, 2 ranks: speed-up ({one.solving / two.solving:.2f}× without start-up)"
     report.row(name, two, ratio, "×", least=least, against=one)
