@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .piece import Piece, place
+from .proximity import overlapping_boxes
 
 
 def row_numbers(rows: Floats) -> Ints:
@@ -29,13 +30,14 @@ def faces_of(cells: Ints) -> Ints:
 
 def merge_close(points: Floats, reach: Floats) -> Ints:
     """For each point, the first of those that it is chained to within both points' `reach`."""
-    from scipy.spatial import KDTree
-
-    neighbours = KDTree(points).query_ball_point(points, reach)
-    first = np.repeat(np.arange(len(points)), [len(found) for found in neighbours])
-    second = np.concatenate(neighbours).astype(int)
-    mutual = np.linalg.norm(points[first] - points[second], axis=1) <= reach[second]
-    return _first_connected(len(points), first[mutual], second[mutual])
+    pairs = [
+        np.empty((2, 0), int),
+        *overlapping_boxes(points - reach[:, None], points + reach[:, None]),
+    ]
+    first, second = np.concatenate(pairs, axis=1)
+    distances = np.linalg.norm(points[first] - points[second], axis=1)
+    close = distances <= np.minimum(reach[first], reach[second])
+    return _first_connected(len(points), first[close], second[close])
 
 
 def rearranged(piece: Piece, order: Ints, flip: Ints) -> Piece:
@@ -101,12 +103,15 @@ def closed_piece(piece: Piece, key: str, tolerance: float) -> Piece:
 
 def _first_connected(count: int, first: Ints, second: Ints) -> Ints:
     """For each node of the graph with these edges, the lowest node of its component."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    labels = connected_components(graph, directed=False)[1]
-    return np.unique(labels, return_index=True)[1][labels]
+    # SciPy's graphs would add a fifth of a second and 15 MB to every rank's start.
+    lowest = np.arange(count)
+    while len(first):
+        np.minimum.at(lowest, np.maximum(first, second), np.minimum(first, second))
+        while (lowest != lowest[lowest]).any():
+            lowest = lowest[lowest]
+        apart = lowest[first] != lowest[second]
+        first, second = lowest[first[apart]], lowest[second[apart]]
+    return lowest
 
 
 def _paired_faces(vertices: Floats, faces: Ints, key: str) -> tuple[Ints, Ints]:

@@ -29,7 +29,7 @@ from .krylov import (
 from .run import Run
 from .timing import step_plan
 
-# The weights of the last steps, that continue a polynomial through them.
+# The weights of the last steps, the earliest first, that continue a polynomial through them.
 _EXTRAPOLATION = [np.array(w, float) for w in ([], [1], [-1, 2], [1, -3, 3], [-1, 4, -6, 4])]
 
 
