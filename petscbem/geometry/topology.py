@@ -30,11 +30,8 @@ def faces_of(cells: Ints) -> Ints:
 
 def merge_close(points: Floats, reach: Floats) -> Ints:
     """For each point, the first of those that it is chained to within both points' `reach`."""
-    pairs = [
-        np.empty((2, 0), int),
-        *overlapping_boxes(points - reach[:, None], points + reach[:, None]),
-    ]
-    first, second = np.concatenate(pairs, axis=1)
+    batches = overlapping_boxes(points - reach[:, None], points + reach[:, None])
+    first, second = np.concatenate([np.empty((2, 0), int), *map(np.array, batches)], axis=1)
     distances = np.linalg.norm(points[first] - points[second], axis=1)
     close = distances <= np.minimum(reach[first], reach[second])
     return _first_connected(len(points), first[close], second[close])
