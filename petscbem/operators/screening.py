@@ -14,6 +14,7 @@ from ..logs import logged
 from ..spaces.spatial import SpaceBasis
 from .integral import IntegralOperator
 from .integrator import Integrator
+from .points import union
 from .sparse import sparse_matrix
 
 # By the boundary's dimension.
@@ -67,8 +68,7 @@ def _among(integrator: Integrator, times: Floats, sets: Ints) -> Floats:
     elements, members = np.unique(np.where(present, sets, sets[:, :1]), return_inverse=True)
     members = members.reshape(sets.shape).astype(np.int64)
     keys = members[:, :, None] * len(elements) + members[:, None]
-    pairs = np.sort(keys, axis=None)
-    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
+    pairs = union(keys.ravel())
     values = np.tensordot(integrator.pairs(elements, *np.divmod(pairs, len(elements))), times, 1)
     size = values.shape[1] * values.shape[3]
     values = values.swapaxes(2, 3).reshape(len(pairs), size, size)[np.searchsorted(pairs, keys)]

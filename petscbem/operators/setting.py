@@ -71,7 +71,7 @@ class Discretised:
     """The two sides of a space factor, with the rung or lattice that each element enters."""
 
     def __init__(self, test: SpaceBasis | Floats, trial: SpaceBasis, setting: Setting) -> None:
-        layer, accuracy, self.level = setting.layer, setting.accuracy, trial.level
+        layer, accuracy, self.space = setting.layer, setting.accuracy, trial
         # At a point no test function averages the errors of quadrature.
         sharper = accuracy if isinstance(test, SpaceBasis) else accuracy / 20
         columns = element_side(trial, sharper, None if layer.turned else layer, setting.keep)
@@ -84,7 +84,6 @@ class Discretised:
         vertices = trial.mesh.boundary.vertices
         origin = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
         self.lattices = Lattices(origin, setting.unit, accuracy, bool(layer.double.any()))
-        self.space = trial
         entries, self.rungs = self._entries(rows, columns, setting)
         self.first, self.last = int(entries.min()), int(entries.max())
         columns = columns._replace(classes=(entries - self.first).astype(np.int8))
@@ -96,7 +95,7 @@ class Discretised:
 
     def _entries(self, rows: Side, columns: Side, setting: Setting) -> tuple[Ints, Rungs | None]:
         """The level on which each element enters, and the rungs if that is one of them."""
-        elements, never = self.space.mesh.elements(self.level), setting.top + 1
+        elements, never = self.space.mesh.elements(self.space.level), setting.top + 1
         dimension, axes = elements.dimension, len(self.lattices.origin)
         functions = np.sqrt(len(rows.basis) * len(columns.basis))
         unknowns = functions * np.sqrt(len(rows.balls) * len(columns.balls))

@@ -100,18 +100,19 @@ def point_side(points: Floats) -> Side:
     )
 
 
-def rung_side(basis: SpaceBasis, layer: Layer | None = None) -> Side:
-    """A curve's Gauss points with their weights, as segments too short for any kernel to vary."""
+def rung_sides(basis: SpaceBasis, layer: Layer) -> tuple[Side, Side]:
+    """Rows and columns: a curve's weighted Gauss points, as segments too short to matter."""
     elements, (local, weights) = basis.mesh.sharper_elements(basis.level), rule(1, basis.width)
     points = elements.points(local).reshape(-1, 2)
     tangents = elements.tangents(local)[0].reshape(-1, 2)
-    return point_side(points)._replace(
+    plain = point_side(points)._replace(
         dimension=1,
         shapes=np.stack([points, _SHRUNK / 2 * tangents], axis=1),
         shape_degree=1,
         scales=np.outer(elements.scales, np.sqrt(weights) / _SHRUNK).ravel(),
-        **_carried(layer, len(points)),
     )
+    carrying = plain._replace(**_carried(layer, len(points)))
+    return (carrying, plain) if layer.turned else (plain, carrying)
 
 
 def _carried(layer: Layer | None, count: int) -> dict[str, Any]:

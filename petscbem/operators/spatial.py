@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels.cells import Side
 from ..spaces.spatial import SpaceBasis
 from .expansion import Gaussians
 from .ladder import Crossing, Ladder
@@ -13,7 +12,7 @@ from .lattice import Convolution, Pyramid
 from .near import NearField
 from .radial import radial_functions
 from .setting import Discretised, Setting
-from .sides import Layer, rung_side
+from .sides import rung_sides
 
 _COLUMNS_AT_ONCE = 16
 
@@ -33,9 +32,9 @@ class SpaceFactor:
         coarser: Discretised | None = None,
     ) -> None:
         self._terms = [len(group.mix) for group in setting.groups]
-        if mesh.level not in setting.near_fields:
-            setting.near_fields[mesh.level] = _near_field(mesh, setting)
-        self.near = setting.near_fields[mesh.level]
+        if mesh.space.level not in setting.near_fields:
+            setting.near_fields[mesh.space.level] = _near_field(mesh, setting)
+        self.near = setting.near_fields[mesh.space.level]
         self.hands_over = coarser is not None and coarser.last <= setting.top
         stop = coarser.last if coarser is not None else setting.top + 1
         levels = range(mesh.first, min(stop, setting.top) + 1)
@@ -58,7 +57,7 @@ class SpaceFactor:
         comm = mesh.space.comm
         if mesh.rungs and level < mesh.rungs.stop:
             if level not in setting.crossings:
-                sides = _rung_sides(mesh.rungs.basis(level), setting.layer)
+                sides = rung_sides(mesh.rungs.basis(level), setting.layer)
                 setting.crossings[level] = Crossing(
                     sides, groups, setting.layer, setting.accuracy, comm
                 )
@@ -126,14 +125,9 @@ def _way_up(
     rungs = {level: mesh.rungs.basis(level) for level in levels if level < mesh.rungs.stop}
     beyond = None
     if rest := levels[len(rungs) :]:
-        last = _rung_sides(rungs[rest.start - 1], setting.layer)[side]
+        last = rung_sides(rungs[rest.start - 1], setting.layer)[side]
         beyond = Pyramid(last, mesh.lattices, rest, None, comm)
     return Ladder(mesh.space, rungs, beyond)
-
-
-def _rung_sides(rung: SpaceBasis, layer: Layer) -> tuple[Side, Side]:
-    plain, carrying = rung_side(rung), rung_side(rung, layer)
-    return (carrying, plain) if layer.turned else (plain, carrying)
 
 
 def _near_field(mesh: Discretised, setting: Setting) -> NearField:
